@@ -1,0 +1,50 @@
+"""Scattered points to surfaces, by HIPFEAD and the inverse distance weighting family.
+
+The names exported here are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from geoidw.errors import DataError, FileError, GeoidwError, GeoidwWarning, OptionError
+
+if TYPE_CHECKING:
+    from geoidw.model.grid import Grid
+    from geoidw.model.method import Method
+    from geoidw.model.points import Points
+    from geoidw.model.raster import Raster
+    from geoidw.model.surface import Surface
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DataError",
+    "FileError",
+    "GeoidwError",
+    "GeoidwWarning",
+    "Grid",
+    "Method",
+    "OptionError",
+    "Points",
+    "Raster",
+    "Surface",
+]
+
+# Imported on first use, so that `geoidw --help` and `rio` do not wait for numba and GDAL.
+_HOMES = {
+    "Grid": "model.grid",
+    "Method": "model.method",
+    "Points": "model.points",
+    "Raster": "model.raster",
+    "Surface": "model.surface",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'geoidw' has no attribute {name!r}")
+    return getattr(import_module(f"geoidw.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The interpolation itself: arrays in, arrays out. No GIS library, no files."""

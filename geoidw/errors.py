@@ -1,0 +1,21 @@
+"""The errors and the warning that geoidw raises."""
+
+
+class GeoidwError(Exception):
+    """Base of every error that geoidw raises on purpose."""
+
+
+class OptionError(GeoidwError, ValueError):
+    """An option, or a combination of options, has no meaning. The command exits with 2."""
+
+
+class DataError(GeoidwError, ValueError):
+    """The data cannot give a right result. The command exits with 1."""
+
+
+class FileError(GeoidwError, OSError):
+    """A file cannot be read or written. The command exits with 1."""
+
+
+class GeoidwWarning(UserWarning):
+    """The result follows the request, but may not be what was meant."""

@@ -1,0 +1,1 @@
+"""The work behind each command, from files to files, as Python functions."""

@@ -1,0 +1,1 @@
+"""The objects that users hold: points, methods, surfaces, grids and rasters."""

@@ -1,0 +1,28 @@
+"""A raster in pieces, as it streams from the kernel to a writer."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Block(NamedTuple):
+    """(bands, rows, columns) values, whose first cell is at `row`, `column` of the grid."""
+
+    row: int
+    column: int
+    values: NDArray[np.floating]
+
+
+@dataclass
+class Coverage:
+    """What became of a grid's cells. With several bands, a cell counts if it is so in any."""
+
+    masked: int = 0
+    empty: int = 0  # inside the mask, but given no value
+    lone: int = 0  # reached by one sample only, so flat
+    covering_r_join: float = 0.0  # with a fixed r_join, any above this leaves no cell empty
+    low: float = math.inf
+    high: float = -math.inf

@@ -1,0 +1,140 @@
+"""A method: one weight, and the parts that combine with it."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from geoidw.errors import DataError, FileError, OptionError
+from geoidw.model.lengths import Length
+from geoidw.model.method_checks import check_combination, clean_values
+from geoidw.options.option import flag, suggestion
+
+_FORMAT = "geoidw-method"
+_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, repr=False)
+class Method:
+    """How to interpolate. The arguments are the command's options; None is the method's default.
+
+    A length is a number in the distance's unit (the CRS's own if planar, else metres), or text
+    with a unit, such as "5km". `scale` multiplies each axis, to make unlike axes comparable.
+    `Method("blend", parts=[(0.7, a), (0.3, b)])` is a weighted mean of other methods' surfaces.
+
+    >>> Method("hicfead", r_join="2km", trend=2)
+    Method('hicfead', r_join='2km', trend=2)
+    """
+
+    name: str = "hipfead"
+    _: KW_ONLY
+    power: float | None = None
+    r_join: Length | None = None
+    neighbors: int | Literal["all"] | None = None
+    per_quadrant: int | None = None
+    radius: Length | None = None
+    min_points: int | None = None
+    min_per_quadrant: int | None = None
+    trend: int | None = None
+    nodal: str | None = None
+    nodal_neighbors: int | Literal["all"] | None = None
+    smoothing: Length | None = None
+    sigma: Length | None = None
+    anisotropy: tuple[float, float] | None = None
+    shielding: bool | None = None
+    barrier_cost: Length | None = None
+    clamp: Literal["data"] | tuple[float, float] | None = None
+    distance: str | None = None
+    direct_sum: bool | None = None
+    scale: Sequence[float] | None = None
+    parts: Sequence[tuple[float, "Method"]] | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in clean_values(self).items():
+            object.__setattr__(self, name, value)
+        check_combination(self)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments that were set."""
+        return {k: v for k, v in vars(self).items() if k != "name" and v is not None}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with these arguments changed."""
+        return dataclasses.replace(self, **changes)
+
+    def to_json(self) -> str:
+        """The text of a method file."""
+        content = {"format": _FORMAT, "version": _FORMAT_VERSION, "method": self._to_dict()}
+        return json.dumps(content, indent=2, allow_nan=False) + "\n"
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        """The method in the text of a method file."""
+        try:
+            content = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise DataError(f"The method file is not valid JSON: {error}.") from None
+        if not isinstance(content, dict) or content.get("format") != _FORMAT:
+            raise DataError(f'This JSON is not a method file: it lacks "format": "{_FORMAT}".')
+        if content.get("version") != _FORMAT_VERSION:
+            raise DataError(
+                f"The method file has version {content.get('version')!r}, but this geoidw reads "
+                f"version {_FORMAT_VERSION}. Upgrade geoidw."
+            )
+        try:
+            return cls._from_dict(content.get("method"))
+        except (OptionError, RecursionError) as error:
+            raise DataError(f"The method file is not valid: {error}") from None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The method saved in a file."""
+        try:
+            return cls.from_json(Path(path).read_bytes())
+        except OSError as error:
+            raise FileError(f"Cannot read the method file {path}: {error.strerror}.") from None
+
+    def _to_dict(self) -> dict[str, Any]:
+        content = {"name": self.name, **self.options}
+        if self.parts:
+            content["parts"] = [{"share": s, "method": m._to_dict()} for s, m in self.parts]
+        if isinstance(self.clamp, tuple):  # JSON has no infinity
+            content["clamp"] = [None if abs(end) == float("inf") else end for end in self.clamp]
+        return content
+
+    @classmethod
+    def _from_dict(cls, content: Any) -> Self:
+        if not isinstance(content, dict) or "name" not in content:
+            raise OptionError('a method must be an object with a "name".')
+        known = [field.name for field in dataclasses.fields(cls)]
+        for key in content:
+            if key not in known:
+                raise OptionError(f"there is no option {key!r}.{suggestion(key, known)}")
+        parts = content.get("parts")
+        if isinstance(parts, list):
+            if not all(isinstance(p, dict) and set(p) == {"share", "method"} for p in parts):
+                raise OptionError('each part must have a "share" and a "method".')
+            parts = [(part["share"], cls._from_dict(part["method"])) for part in parts]
+        return cls(**{**content, "parts": parts})
+
+    def __repr__(self) -> str:
+        arguments = [repr(self.name), *(f"{k}={v!r}" for k, v in self.options.items())]
+        return f"Method({', '.join(arguments)})"
+
+    def __str__(self) -> str:
+        """The method as it would be typed after --method."""
+        words = [self.name]
+        if self.parts:
+            words = ["blend of", " + ".join(f"{share:.0%} ({part})" for share, part in self.parts)]
+        for name, value in self.options.items():
+            if value is True:
+                words.append(flag(name))
+            elif value is not False and name != "parts":
+                items = value if isinstance(value, tuple) else (value,)
+                texts = [f"{item:.10g}" if isinstance(item, float) else str(item) for item in items]
+                words += [flag(name), ("," if name == "clamp" else " ").join(texts)]
+        return " ".join(words)

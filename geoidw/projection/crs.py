@@ -1,0 +1,96 @@
+"""Parse coordinate reference systems, name their units, and move coordinates between them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from geoidw.errors import DataError, OptionError
+
+
+def as_crs(value: Any) -> CRS | None:
+    """The horizontal part of anything that pyproj takes for a CRS. None stays None."""
+    if value is None:
+        return None
+    try:
+        crs = CRS.from_user_input(value)
+    except CRSError:
+        raise OptionError(
+            f"{str(value)[:80]!r} is not a CRS that PROJ knows. Give a code such as EPSG:4326, "
+            "WKT or a PROJ string."
+        ) from None
+    if len(crs.axis_info) > 2 and not crs.is_geocentric:
+        crs = crs.to_2d()
+    if crs.is_geocentric or len(crs.axis_info) != 2:
+        raise OptionError(f"{crs.name} has no horizontal position. Use a map CRS.")
+    return crs
+
+
+def crs_label(crs: CRS | None) -> str:
+    """A short name for messages: the authority's code where there is one."""
+    if crs is None:
+        return "no CRS"
+    identifier = crs.to_json_dict().get("id")
+    return f"{identifier['authority']}:{identifier['code']}" if identifier else crs.name
+
+
+def degrees_per_unit(crs: CRS | None) -> float | None:
+    """The size of a geographic CRS's unit (0.9 for grads); None for any other CRS."""
+    if crs is None or not crs.is_geographic:
+        return None
+    return round(math.degrees(crs.axis_info[0].unit_conversion_factor), 12)
+
+
+def metres_per_unit(crs: CRS | None) -> float | None:
+    """The size of a planar CRS's unit; None for a geographic CRS or none."""
+    if crs is None or crs.is_geographic:
+        return None
+    return crs.axis_info[0].unit_conversion_factor
+
+
+def full_turn(crs: CRS | None) -> float | None:
+    """Once round the globe in a geographic CRS's unit; None for any other CRS."""
+    degrees = degrees_per_unit(crs)
+    return None if degrees is None else round(360 / degrees, 9)
+
+
+def transformer(source: CRS, target: CRS) -> Transformer:
+    """x or longitude first on both sides, whatever the axis order."""
+    try:
+        return Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        raise DataError(
+            f"PROJ knows no way from {crs_label(source)} to {crs_label(target)}."
+        ) from None
+
+
+def reproject(
+    xy: NDArray[np.float64], source: CRS | None, target: CRS | None
+) -> NDArray[np.float64]:
+    """`xy` in `target`; infinite where it has no place there. Unchanged if either CRS is None."""
+    if source is None or target is None or source == target:
+        return xy
+    moved = np.array(xy, dtype=np.float64)
+    moved[:, 0], moved[:, 1] = transformer(source, target).transform(xy[:, 0], xy[:, 1])
+    return moved
+
+
+def extent(xy: NDArray[np.float64], crs: CRS | None) -> tuple[float, float, float, float]:
+    """West, south, east, north. Longitudes go the short way round, so east may pass 180°."""
+    x, y = xy[:, 0], xy[:, 1]
+    west, east = float(x.min()), float(x.max())
+    turn = full_turn(crs)
+    if turn is not None and east - west > turn / 2:
+        around = np.sort((x + turn / 2) % turn - turn / 2)
+        gaps = np.diff(around)
+        span = around[-1] - around[0]
+        widest = int(gaps.argmax())
+        # Worldwide samples keep the usual seam, though a slightly wider gap may lie elsewhere.
+        if turn - gaps[widest] < span and gaps[widest] > turn / 12:
+            west, east = float(around[widest + 1]), float(around[widest] + turn)
+        else:
+            west, east = float(around[0]), float(around[-1])
+    return west, float(y.min()), east, float(y.max())
