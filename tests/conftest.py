@@ -1,0 +1,44 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).resolve().parents[1]
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+def _absent(reason):
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real data sets, which are other people's and so not in the repository."""
+    folder = Path(os.environ.get("GEOIDW_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        _absent("the real data sets are absent; set GEOIDW_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Find an outside program by its name."""
+    return lambda name: shutil.which(name) or _absent(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def examples():
+    return ROOT / "data"
