@@ -1,0 +1,132 @@
+"""Notice samples that cannot be right, or probably are not: bad degrees, strays, nodata codes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from geoidw.errors import DataError
+from geoidw.projection.crs import crs_label, full_turn
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+_NINES = [10.0**n - tail for n in range(2, 10) for tail in (1, 0.1, 0.01)]
+_NODATA_CODES = np.array(
+    [*_NINES, *(-code for code in _NINES), -999.25, -8888, -88.8888, -32768, -32767, 32767, 65535]
+)
+_FAR = 25  # times the size of everything else
+_MOST_STRAYS = 10
+
+
+def name_rows(rows: NDArray[np.integer]) -> str:
+    """ "row 3", "rows 3 and 8" or "rows 3, 8, 9 and 20 more"."""
+    shown = [str(row) for row in rows[:3]]
+    if len(rows) == 1:
+        return f"row {shown[0]}"
+    last = f"{len(rows) - 3:,} more" if len(rows) > 3 else shown.pop()
+    return f"rows {', '.join(shown)} and {last}"
+
+
+def name_place(xy: Floats) -> str:
+    return "(" + ", ".join(f"{coordinate:.10g}" for coordinate in xy) + ")"
+
+
+def check_degrees(xy: Floats, crs: CRS | None, rows: NDArray[np.integer]) -> None:
+    """Refuse coordinates that a geographic CRS does not have. NaN passes."""
+    turn = full_turn(crs)
+    if turn is None:
+        return
+    x, y = np.abs(xy[:, 0]), np.abs(xy[:, 1])
+    wrong = (x > turn) | (y > turn / 4)
+    if not wrong.any():
+        return
+    if not ((y > turn) | (x > turn / 4)).any():
+        problem = (
+            f"a latitude past ±{turn / 4:g}. Latitude and longitude look swapped: "
+            "x is the longitude, so name the columns with --x and --y"
+        )
+    elif wrong.mean() > 0.5:
+        problem = (
+            f"which cannot be longitude and latitude in degrees, as {crs_label(crs)} needs. "
+            "The coordinates look projected: declare their real CRS with --crs"
+        )
+    else:
+        problem = (
+            f"outside the range of longitude and latitude (±{turn:g}, ±{turn / 4:g}). "
+            "Correct it, or list a nodata code in --missing"
+        )
+    at = int(wrong.argmax())
+    raise DataError(f"Row {rows[at]} is at {name_place(xy[at])}, {problem}.")
+
+
+def nodata_warning(columns: Floats, names: Sequence[str]) -> str | None:
+    """What to say if a column's extreme is a usual nodata code, far from its other values."""
+    for extremes in (np.fmin.reduce(columns), np.fmax.reduce(columns)):
+        # Compared loosely, since a code may have passed through float32.
+        known = np.isclose(extremes[:, None], _NODATA_CODES, rtol=1e-7).any(axis=1)
+        for index in np.flatnonzero(known | (np.abs(extremes) >= 1e20)):
+            column, code = columns[:, index], extremes[index]
+            # Two codes may be in use at once, and must not hide each other.
+            rest = column[(np.abs(column) < abs(code) / 2) | (column * np.sign(code) < 0)]
+            rest = rest[~np.isin(rest, _NODATA_CODES[np.abs(_NODATA_CODES) > 900])]
+            others = column[np.abs(column) * (column * np.sign(code) > 0) < abs(code)]
+            if not len(rest):
+                continue
+            gap = np.abs(others - code).min()
+            only_negative = code < 0 <= others.min()
+            if gap > 2 * np.ptp(rest) or (only_negative and known[index]):
+                count = int((column == code).sum())
+                return (
+                    f"{names[index]!r} has {count:,} value{'s' * (count > 1)} of {code:.8g}, far "
+                    f"from the rest. If that means no data, give --missing {code:.8g}."
+                )
+    return None
+
+
+def find_strays(xy: Floats, crs: CRS | None) -> tuple[Indices, Indices]:
+    """The few samples that lie very far from all the rest, and those of them that lie alone."""
+    none = np.empty(0, dtype=np.intp)
+    if xy.shape[1] != 2 or len(xy) < 4:
+        return none, none
+    turn = full_turn(crs)
+    centre = _centre(xy, turn)
+    reach = _distances(xy, centre, turn)
+    most = min(_MOST_STRAYS, max(1, len(xy) // 9))
+    farthest = np.argpartition(reach, -most - 2)[-most - 2 :]
+    farthest = farthest[np.argsort(-reach[farthest])]
+
+    origin = none
+    at_origin = (xy[farthest] == 0).all(axis=1)
+    if at_origin.any():
+        # A position that was never filled in is so common that it needs less evidence.
+        index, farthest = farthest[at_origin][:1], farthest[~at_origin]
+        gap, size = reach[index[0]], 2 * reach[farthest[0]]
+        if gap > size * (3 if len(xy) > 10 or gap > 1e4 else _FAR):
+            origin = index
+        else:
+            farthest = np.r_[index, farthest]
+            farthest = farthest[np.argsort(-reach[farthest])]
+
+    jumps = np.flatnonzero(reach[farthest[:-1]] > _FAR * 2 * reach[farthest[1:]])
+    jumps = jumps[jumps < most]
+    far = farthest[: jumps[-1] + 1] if len(jumps) and len(xy) >= 9 else none
+    alone = [(_distances(xy[far], xy[i], turn) < reach[i] / 5).sum() == 1 for i in far]
+    return np.union1d(origin, far), np.union1d(origin, far[np.array(alone, dtype=bool)])
+
+
+def _centre(xy: Floats, turn: float | None) -> Floats:
+    centre = np.array([np.median(column) for column in xy.T])
+    if turn is not None and np.ptp(xy[:, 0]) > turn / 2:
+        # The samples may straddle either seam: take the numbering that keeps them together.
+        numberings = (xy[:, 0] % turn, (xy[:, 0] + turn / 2) % turn - turn / 2)
+        centre[0] = np.median(min(numberings, key=np.var))
+    return centre
+
+
+def _distances(xy: Floats, origin: Floats, turn: float | None) -> Floats:
+    across = xy[:, 0] - origin[0]
+    if turn is not None:
+        across = (across + turn / 2) % turn - turn / 2
+    return np.maximum(np.abs(across), np.abs(xy[:, 1] - origin[1]))
