@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from geoidw.model.points import Points
     from geoidw.model.raster import Raster
     from geoidw.model.surface import Surface
+    from geoidw.readers.points import read_points
 
 __version__ = "0.1.0"
 
@@ -28,6 +29,7 @@ __all__ = [
     "Points",
     "Raster",
     "Surface",
+    "read_points",
 ]
 
 # Imported on first use, so that `geoidw --help` and `rio` do not wait for numba and GDAL.
@@ -37,6 +39,7 @@ _HOMES = {
     "Points": "model.points",
     "Raster": "model.raster",
     "Surface": "model.surface",
+    "read_points": "readers.points",
 }
 
 

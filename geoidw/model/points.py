@@ -82,7 +82,7 @@ class Points:
         groups: tuple[NDArray[np.intp], Sequence[str]] | None,
         **arrays: NDArray[Any] | None,
     ) -> Self:
-        """Points that take over a reader's `arrays`. `groups` is each row's group, and their names."""
+        """Points that take over a reader's `arrays`. `groups`: each row's group, and the names."""
         points = object.__new__(cls)
         points.__dict__.update(arrays, crs=crs, _source_crs=crs, names=tuple(names))
         points._clean(duplicates, groups)
@@ -90,7 +90,7 @@ class Points:
 
     @property
     def counts(self) -> dict[str, int]:
-        """How many rows were read, dropped (in all, and by cause) and merged, and how many remain."""
+        """The numbers of rows read, dropped (in all, and by cause), merged and used."""
         return {**self._counts, "used": len(self)}
 
     def to_crs(self, crs: Any) -> Self:
@@ -98,7 +98,7 @@ class Points:
         target = as_crs(crs)
         if self.crs is None or target is None:
             raise DataError(
-                "Samples can only be reprojected from one CRS to another. Declare theirs with --crs."
+                "Reprojecting needs the samples' own CRS and a new one. Declare theirs with --crs."
             )
         moved = self[:]
         moved.crs, moved.xy = target, reproject(self.xy, self.crs, target)
@@ -219,7 +219,7 @@ class Points:
             together = slots == slots[(sizes[slots] > 1).argmax()]
             raise DataError(
                 f"There are duplicate samples at {name_place(self.xy[together][0])}: "
-                f"{name_rows(self.rows[together])}. Merge them with --duplicates mean, or another rule."
+                f"{name_rows(self.rows[together])}. Choose a rule with --duplicates."
             )
         del first, sizes
 

@@ -1,0 +1,118 @@
+"""Open a text file, whatever its encoding and compression."""
+
+import codecs
+import gzip
+import io
+import itertools
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, TextIO, cast
+
+from geoidw.errors import DataError, FileError, GeoidwWarning, OptionError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BLOCK = 1 << 20
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        b"1,2\n".decode(encoding, errors="ignore")
+    except (LookupError, ValueError, TypeError):
+        raise OptionError(
+            f"--encoding {encoding!r} is not known. Try utf-8, utf-16 or cp1252."
+        ) from None
+
+
+class TextFile:
+    """A file, or the `member` of a zip archive, that can be read as text more than once."""
+
+    def __init__(self, path: Path, encoding: str | None, member: str | None = None) -> None:
+        self.label = path.name if member is None else f"{member} in {path.name}"
+        self._path, self._member = path, member
+        self._piped: bytes | None = None
+        self.encoding = encoding or self._detect_encoding()
+
+    @contextmanager
+    def lines(self) -> Iterator[TextIO]:
+        with self._bytes() as stream:
+            try:
+                yield io.TextIOWrapper(stream, self.encoding)
+            except UnicodeError:
+                raise DataError(
+                    f"{self.label} is not valid {self.encoding}. Name its encoding with --encoding."
+                ) from None
+
+    @contextmanager
+    def _bytes(self) -> Iterator[IO[bytes]]:
+        try:
+            with ExitStack() as stack:
+                if self._piped is None and self._path.is_fifo():
+                    self._piped = self._path.read_bytes()
+                if self._piped is not None:
+                    yield io.BytesIO(self._piped)
+                elif self._member is not None:
+                    archive = stack.enter_context(zipfile.ZipFile(self._path))
+                    yield stack.enter_context(archive.open(self._member))
+                elif self._path.suffix.lower() == ".gz":
+                    yield cast("IO[bytes]", stack.enter_context(gzip.open(self._path)))
+                else:
+                    yield stack.enter_context(self._path.open("rb"))
+        except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise FileError(f"Cannot read {self.label}: {cause}.") from None
+
+    def _detect_encoding(self) -> str:
+        with self._bytes() as stream:
+            block = stream.read(_BLOCK)
+            for mark, encoding in _MARKS:
+                if block.startswith(mark):
+                    return encoding
+            # Digits and delimiters leave every other byte of UTF-16 zero.
+            even, odd = (block[start:4096:2].count(0) for start in (0, 1))
+            if max(even, odd) > len(block[:4096]) / 4 and min(even, odd) < max(even, odd) / 10:
+                return "utf-16-be" if even > odd else "utf-16-le"
+            if b"\0" in block.rstrip(b"\0")[:4096]:
+                raise DataError(f"{self.label} is not text. Check its format and its extension.")
+            decoder = codecs.getincrementaldecoder("utf-8")()
+            try:
+                while following := stream.read(_BLOCK):
+                    decoder.decode(block)
+                    block = following
+                decoder.decode(block, final=True)
+            except UnicodeDecodeError:
+                return legacy_encoding(block, self.label)
+        return "utf-8"
+
+
+def legacy_encoding(sample: bytes, label: str) -> str:
+    """A guess, announced, for text that is not Unicode."""
+    foreign = [line for line in sample.splitlines() if not line.isascii()]
+    text = b"\n".join(foreign)[:20_000]
+    beyond = [byte >= 0x80 for byte in text]
+    # Accents stand alone among ASCII letters, and are too few for statistics to beat the commonest
+    # code page. Other scripts come in runs.
+    in_runs = sum(a and b for a, b in itertools.pairwise(beyond)) > sum(beyond) / 3
+    encoding = "cp1252" if set(text).isdisjoint(b"\x81\x8d\x8f\x90\x9d") else None
+    if in_runs or encoding is None:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(text).best()
+        if best is not None and b"1,2".decode(best.encoding, errors="ignore") == "1,2":
+            encoding = best.encoding
+    encoding = encoding or "latin-1"
+    warnings.warn(
+        f"{label} is not UTF-8: reading it as {encoding}. If names look wrong, give --encoding.",
+        GeoidwWarning,
+        stacklevel=2,
+    )
+    return encoding

@@ -1,0 +1,110 @@
+"""Find a table's header and first row among titles, units and notes."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from geoidw.errors import OptionError
+from geoidw.readers.angles import parse_angle
+from geoidw.readers.names import coordinate_pairs, unique
+from geoidw.readers.numerals import is_blank, is_number
+
+Row = tuple[int, list[str]]  # its number in the file, and its cells
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`header` is None if the columns have no names. The data begins after row `skipped`."""
+
+    header: list[str] | None
+    width: int
+    skipped: int
+    preamble: str = ""
+
+    @property
+    def names(self) -> list[str]:
+        header = self.header or []
+        return unique(header + [""] * (self.width - len(header)))
+
+    @property
+    def repeated_names(self) -> frozenset[str]:
+        return frozenset(name for name, count in Counter(self.header or ()).items() if count > 1)
+
+
+@functools.lru_cache(maxsize=4096)
+def is_numeric(cell: str) -> bool:
+    return is_number(cell) or parse_angle(cell) is not None
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    return max((place for place, cell in enumerate(cells, 1) if cell.strip()), default=0)
+
+
+def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layout:
+    """The layout of a table that begins with `rows`, none of them blank."""
+    data = [cells for _, cells in rows if any(map(is_numeric, cells[:50]))]
+    data = data or [cells for _, cells in rows]
+    width = Counter(map(len, data)).most_common(1)[0][0]
+    if header_row == 0:
+        return Layout(None, max(map(filled_width, data)), 0)
+    if header_row is not None:
+        header = next((cells for number, cells in rows if number == header_row), None)
+        if header is None:
+            raise OptionError(f"--header-row {header_row}: that row of {label} is empty.")
+        return Layout(_tidied(header), len(_tidied(header)), header_row)
+
+    numeric = [place for place in range(min(width, 50)) if _is_numeric_column(data[-50:], place)]
+    needed = min(2, len(numeric))
+
+    def words(cells: list[str]) -> int:
+        found = [cells[place] for place in numeric if place < len(cells)]
+        return sum(not is_blank(cell) and not is_numeric(cell) for cell in found)
+
+    def is_data(cells: list[str]) -> bool:
+        found = sum(is_numeric(cells[place]) for place in numeric if place < len(cells))
+        return found >= needed > words(cells) and not cells[0].startswith(("# ", "//"))
+
+    def could_name(cells: list[str]) -> bool:
+        named = len(_tidied(cells))
+        return named >= 2 and words(cells) >= needed and named > max(numeric, default=0) / 2
+
+    first = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), len(rows))
+    # Known names count even below a title that has numbers in it.
+    candidates = [
+        i
+        for i, (_, cells) in enumerate(rows[: first + 20])
+        if (i < first or len(cells) >= width) and could_name(cells)
+        if coordinate_pairs(_tidied(cells))
+    ] or [i for i in range(first) if could_name(rows[i][1])]
+    if not candidates:
+        start = first if first < len(rows) else 0
+        # A first row that lacks a value is still a row.
+        while start and len(rows[start - 1][1]) == width and is_numeric(rows[start - 1][1][0]):
+            start -= 1
+        preamble = " ".join(" ".join(cells) for _, cells in rows[:start])
+        used = max(filled_width(cells) for _, cells in rows[start:] if len(cells) <= width)
+        return Layout(None, used, rows[start][0] - 1, preamble)
+
+    at = max(
+        candidates, key=lambda i: (len(_tidied(rows[i][1])) <= width, len({*_tidied(rows[i][1])}))
+    )
+    header, skipped = _tidied(rows[at][1]), rows[at][0]
+    for number, cells in rows[at + 1 : min(first, at + 3)]:
+        # Units, or a line of dashes.
+        if first == len(rows) or not words(cells) or any(re.search(r"^\W*\d", c) for c in cells):
+            break
+        skipped = number
+    return Layout(header, len(header), skipped)
+
+
+def _is_numeric_column(rows: Sequence[list[str]], place: int) -> bool:
+    cells = [row[place] for row in rows if place < len(row) and not is_blank(row[place])]
+    return bool(cells) and 2 * sum(map(is_numeric, cells)) >= len(cells)
+
+
+def _tidied(header: list[str]) -> list[str]:
+    """Names without a comment sign before them, invisible characters or line breaks."""
+    names = [" ".join(re.sub("[\ufeff\u200b]", "", name).split()) for name in header]
+    return [re.sub(r"^(#|//) *(?=\w)", "", names[0]), *names[1:]]

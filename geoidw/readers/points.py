@@ -1,0 +1,209 @@
+"""Read samples from a file or a data frame."""
+
+import fnmatch
+import os
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.model.points import Points, check_size
+from geoidw.model.suspects import name_rows
+from geoidw.projection.crs import as_crs
+from geoidw.readers.names import listing, matching
+from geoidw.readers.numerals import Missing, is_number, parse_number
+from geoidw.readers.positions import Positions, locate, position_columns
+from geoidw.readers.sources import open_table
+from geoidw.readers.table import Table
+
+_Z = "z"
+
+
+def read_points(
+    source: "str | os.PathLike[str] | Any",
+    *,
+    field: str | Sequence[str] | None = None,
+    layer: str | None = None,
+    where: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    crs: Any = None,
+    to_crs: Any = None,
+    duplicates: str = "mean",
+    missing: float | str | Sequence[float | str] | None = None,
+    vertices: bool = False,
+    by: str | None = None,
+    weight_field: str | None = None,
+    sigma_field: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+) -> Points:
+    """The samples in a GIS layer, a text table, a workbook, a GeoDataFrame or a DataFrame.
+
+    The arguments are the command's input options. `field` is a name, a pattern such as "rain_*",
+    or a list of them; by default it is the geometry's Z, or the only numeric field. `crs` declares
+    the CRS and `to_crs` reprojects. With `by`, each value of that column gets a column of values.
+    """
+    crs, to_crs = as_crs(crs), as_crs(to_crs)
+    table = open_table(
+        source,
+        layer=layer,
+        where=where,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_row=header_row,
+        kinds=("Point", "Line", "Polygon") if vertices else ("Point",),
+    )
+    columns = position_columns(table, x, y, crs)
+    by, weight_field, sigma_field = (
+        None if name is None else table.find(name) for name in (by, weight_field, sigma_field)
+    )
+    taken = {*columns, by, weight_field, sigma_field}
+    fields = _named_fields(table, field, taken, missing, may_have_z=len(columns) < 2)
+    spare = [] if fields else [name for name in table.numeric_names(missing) if name not in taken]
+    needed = [*fields, *spare[: len(spare) == 1], weight_field, sigma_field]
+    table.load([name for name in (*columns[: 2 * (len(columns) == 2)], *needed) if name])
+
+    found = locate(table, crs=crs, vertices=vertices, missing=missing, columns=columns)
+    rows, label = table.rows, table.label
+    if not len(rows):
+        raise DataError(f"There is no usable sample: {label} has no rows.")
+    fields = fields or [_default_field(table, found, spare)]
+    check_size(len(found.xy), len(fields))
+
+    def spread(per_row: NDArray[Any]) -> NDArray[Any]:
+        return per_row if found.owners is None else per_row[found.owners]
+
+    def numbers(name: str | None) -> NDArray[np.float64]:
+        if name is not None:
+            return spread(table.numbers(name, missing))
+        if found.z is None:
+            table.find(_Z)  # fails, with a list of the fields
+        assert found.z is not None
+        return np.where(Missing.of(missing).matches(found.z), np.nan, found.z)
+
+    values = numbers(fields[0]) if len(fields) == 1 else np.column_stack([*map(numbers, fields)])
+    groups = None
+    if by is not None:
+        groups = _groups(table, by, spread(np.arange(len(rows))), found, values)
+    weights, sigma = (None if n is None else numbers(n) for n in (weight_field, sigma_field))
+    table.release()
+    points = Points._adopt(
+        found.crs,
+        [name or _Z for name in fields],
+        duplicates,
+        groups,
+        xy=found.xy,
+        values=values,
+        weights=weights,
+        sigma=sigma,
+        rows=spread(rows),
+    )
+    if to_crs is not None:
+        return points.to_crs(to_crs)
+    if points.crs is None:
+        degrees = " (EPSG:4326 if they are degrees)" * bool((np.abs(points.xy) <= (360, 90)).all())
+        warnings.warn(
+            f"{label} has no CRS: distances are planar, and the output has no CRS. "
+            f"Declare that of the coordinates with --crs{degrees}.",
+            GeoidwWarning,
+            stacklevel=2,
+        )
+    return points
+
+
+def _named_fields(
+    table: Table, given: Any, taken: set[str | None], missing: Any, *, may_have_z: bool
+) -> list[str | None]:
+    """The columns that names and patterns ask for, each once. None is the geometry's Z."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    fields: list[str | None] = []
+    for name in map(str, given if several else [] if given is None else [given]):
+        if matching(name, table.names):
+            fields.append(table.find(name))
+        elif may_have_z and name.lower() == _Z:
+            fields.append(None)
+        elif re.search(r"[*?\[]", name):
+            numeric = [other for other in table.numeric_names(missing) if other not in taken]
+            # A column with no value at all is still one of a series.
+            fitting = [
+                other
+                for other in table.names
+                if fnmatch.fnmatchcase(other.lower(), name.lower()) and other not in taken
+                if other in numeric or table.is_empty(other, missing)
+            ]
+            if not fitting:
+                raise DataError(
+                    f"No numeric field of {table.label} matches {name!r}. "
+                    f"Its numeric fields: {listing(numeric)}."
+                )
+            fields += map(table.find, fitting)
+        else:
+            fields.append(table.find(name))
+    return list(dict.fromkeys(fields))
+
+
+def _default_field(table: Table, found: Positions, numeric: list[str]) -> str | None:
+    # KML and many exports give every point a Z of 0.
+    if found.z is not None and (not numeric or np.nan_to_num(found.z).any()):
+        return None
+    if len(numeric) == 1:
+        return table.find(numeric[0])
+    if numeric:
+        raise OptionError(
+            f"{table.label} has several numeric fields: {listing(numeric)}. "
+            "Choose one with --field."
+        )
+    others = [name for name in table.names if name not in found.columns]
+    raise DataError(
+        f"{table.label} has no numeric field and no Z, so there is no usable sample."
+        + (f" If one of these holds the values, name it with --field: {listing(others)}.")
+        * bool(others)
+    )
+
+
+def _groups(
+    table: Table, by: str, owners: NDArray[np.intp], found: Positions, values: NDArray[np.float64]
+) -> tuple[NDArray[np.intp], list[str]]:
+    """Each sample's group, and the groups' names in their natural order."""
+    texts = table.text(by)[owners].tolist()
+    labels = _in_natural_order({*texts} - {""})
+    check_size(1, len(labels))
+    places = {label: place for place, label in enumerate(labels)} | {"": -1}
+    codes = np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))
+    has_value = ~np.isnan(values.reshape(len(values), -1)).all(axis=1)
+    unplaced = (codes < 0) & has_value & np.isfinite(found.xy).all(axis=1)
+    if unplaced.any():
+        raise DataError(
+            f"{by!r} is empty in {name_rows(table.rows[owners][unplaced])} of {table.label}. "
+            "Fill it in, or leave such rows out with --where and IS NOT NULL."
+        )
+    return codes, labels
+
+
+def _in_natural_order(labels: set[str]) -> list[str]:
+    """Numbers by value, dates such as 31.01.2024 by time, and day_2 before day_10."""
+    ordered = sorted(labels)
+    if all(map(is_number, ordered)):
+        return sorted(ordered, key=lambda t: parse_number(t, ".") or parse_number(t, ",") or 0)
+    dates = {text: re.fullmatch(r"(\d\d?)[-./](\d\d?)[-./](\d{4})(.*)", text) for text in ordered}
+    parts = {text: date.groups() for text, date in dates.items() if date}
+    if len(parts) == len(ordered):
+        month = 0 if any(int(second) > 12 for _, second, _, _ in parts.values()) else 1
+        return sorted(
+            ordered,
+            key=lambda t: (
+                parts[t][2],
+                int(parts[t][month]),
+                int(parts[t][1 - month]),
+                parts[t][3],
+            ),
+        )
+    return sorted(ordered, key=lambda t: re.sub(r"\d+", lambda run: run[0].zfill(20), t.lower()))

@@ -1,0 +1,145 @@
+"""Read masks and barriers."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.projection.crs import as_crs, crs_label, full_turn, reproject
+from geoidw.readers.geometry import LINE, POLYGON, RING, single_parts
+from geoidw.readers.positions import wkt_column, wkt_geometries
+from geoidw.readers.sources import open_table
+from geoidw.readers.targets import warn_if_unplaced
+
+Geometries = NDArray[np.object_]
+
+_STEPS = 500  # across a geometry, so that its edges bend as the projection bends them
+
+
+def read_mask(
+    source: Any, *, layer: str | None = None, crs: Any = None, assumed_crs: Any = None
+) -> shapely.Geometry:
+    """The union of the polygons in a path, a GeoDataFrame or a geometry, valid and in `crs`."""
+    parts = _read(source, layer, crs, assumed_crs, "mask", ("Polygon",), (POLYGON,))
+    valid = shapely.make_valid(parts, method="structure", keep_collapsed=False)
+    mask = shapely.union_all(valid)
+    if mask.is_empty:
+        raise DataError("The mask's polygons have no area.")
+    return mask
+
+
+def read_barriers(
+    source: Any, *, layer: str | None = None, crs: Any = None, assumed_crs: Any = None
+) -> shapely.Geometry:
+    """The lines and polygon outlines in a path, a GeoDataFrame or a geometry, in `crs`."""
+    kinds = (LINE, RING, POLYGON)
+    parts = _read(source, layer, crs, assumed_crs, "barriers", ("Line", "Polygon"), kinds)
+    is_polygon = shapely.get_type_id(parts) == POLYGON
+    lines = np.concatenate([parts[~is_polygon], shapely.get_rings(parts[is_polygon])])
+    xy, owners = shapely.get_coordinates(lines, return_index=True)
+    return shapely.multilinestrings(shapely.linestrings(xy, indices=owners))
+
+
+def _read(
+    source: Any,
+    layer: str | None,
+    crs: Any,
+    assumed_crs: Any,
+    role: str,
+    kinds: Sequence[str],
+    type_ids: Sequence[int],
+) -> Geometries:
+    """The single parts of the wanted types, in `crs`. A source with none is in `assumed_crs`."""
+    crs, flag = as_crs(crs), f"--{role.removesuffix('s')}-layer"
+    given = source if isinstance(source, list | tuple | np.ndarray) else [source]
+    if all(isinstance(item, shapely.Geometry) for item in given):
+        if layer is not None:
+            raise OptionError(f"{flag} has no meaning for a geometry. Leave it out.")
+        geometries, label, own = np.array(given, dtype=object), f"the {role}", crs
+    else:
+        table = open_table(source, layer=layer, kinds=kinds, layer_flag=flag)
+        wkt = None if table.has_geometry else wkt_column(table)
+        geometries = wkt_geometries(table, wkt) if wkt else table.geometries()
+        label, own = table.label, as_crs(table.crs)
+        warn_if_unplaced(label, own, crs)
+        if own is None and crs is not None:
+            own = as_crs(assumed_crs) or crs
+            warnings.warn(
+                f"{label} has no CRS: taking it to be in {crs_label(own)}, like the samples.",
+                GeoidwWarning,
+                stacklevel=3,
+            )
+
+    parts, _ = single_parts(geometries)
+    fitting = np.isin(shapely.get_type_id(parts), type_ids)
+    if not fitting.all() or not len(parts):
+        found = f"a {parts[~fitting][0].geom_type}" if len(parts) else "no geometry"
+        problem = (
+            f"The {role} must be {' or '.join(kinds).lower()} features, but {label} has {found}"
+        )
+        if not fitting.any():
+            raise DataError(f"{problem}.")
+        warnings.warn(f"{problem} too, which is left out.", GeoidwWarning, stacklevel=3)
+    parts = shapely.force_2d(parts[fitting])
+    xy = shapely.get_coordinates(parts)
+    if not (np.abs(xy) < 1e100).all():
+        raise DataError(f"{label} has coordinates that are not finite. Repair its geometry.")
+    turn = full_turn(own)
+    if turn is not None and (np.abs(xy) > (1.5 * turn, turn / 4 + 1e-6)).any():
+        raise DataError(
+            f"{label} is taken to be in {crs_label(own)}, but its coordinates are not longitude "
+            "and latitude in degrees. Save it with its real CRS."
+        )
+    if own is None or crs is None or own.equals(crs, ignore_axis_order=True):
+        return parts
+    return _reprojected(parts, own, crs, label)
+
+
+def _reprojected(parts: Geometries, source: CRS, target: CRS, label: str) -> Geometries:
+    west, south, east, north = shapely.total_bounds(parts)
+    step = max(east - west, north - south) / _STEPS
+    dense = shapely.segmentize(parts, step) if step else parts
+    moved = shapely.transform(dense, lambda xy: reproject(xy, source, target))
+    xy, owners = shapely.get_coordinates(moved, return_index=True)
+    lost = np.unique(owners[~np.isfinite(xy).all(axis=1)])
+    if len(lost):
+        raise DataError(
+            f"Part of {label} has no place in {crs_label(target)}. "
+            "Check its CRS, or clip it to the area of the samples."
+        )
+    turn = full_turn(target)
+    if turn is not None:
+        torn = (np.abs(np.diff(xy[:, 0])) > turn / 2) & (np.diff(owners) == 0)
+        for index in np.unique(owners[1:][torn]):
+            moved[index] = _across_the_seam(moved[index], turn)
+    return moved
+
+
+def _across_the_seam(part: shapely.Geometry, turn: float) -> shapely.Geometry:
+    """A line or polygon whose longitudes run on past 180° instead of jumping back."""
+
+    def unwrapped(line: shapely.Geometry) -> NDArray[np.float64]:
+        xy = shapely.get_coordinates(line)
+        xy[:, 0] = np.unwrap(xy[:, 0], period=turn)
+        return np.add(xy, (turn, 0)) if xy[:, 0].min() < -turn / 2 else xy
+
+    def area(ring: shapely.Geometry) -> shapely.Geometry:
+        xy = unwrapped(ring)
+        if abs(xy[-1, 0] - xy[0, 0]) > turn / 2:  # the ring goes round a pole
+            pole = np.copysign(turn / 4, xy[:, 1].mean())
+            xy = np.vstack([xy, (xy[-1, 0], pole), (xy[0, 0], pole)])
+        return shapely.make_valid(shapely.Polygon(xy), method="structure", keep_collapsed=False)
+
+    if part.geom_type != "Polygon":
+        return shapely.LineString(unwrapped(part))
+    holes = [
+        shapely.transform(area(ring), lambda xy, shift=shift: np.add(xy, (shift, 0)))
+        for ring in part.interiors
+        for shift in (-turn, 0, turn)
+    ]
+    return area(part.exterior).difference(shapely.union_all(holes))

@@ -1,0 +1,177 @@
+"""Open whatever the user names with the reader that fits it."""
+
+import numbers
+import os
+import re
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from geoidw.errors import DataError, FileError, OptionError
+from geoidw.options.option import flag, suggestion
+from geoidw.readers.decoding import TextFile, check_encoding
+from geoidw.readers.delimited import DelimitedTable
+from geoidw.readers.dialect import check_delimiter
+from geoidw.readers.names import listing, matching
+from geoidw.readers.table import Table
+
+_TEXT = (".csv", ".tsv", ".psv", ".txt", ".xyz", ".dat", ".prn", ".pts")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls")
+_LAYERS = (
+    ".shp",
+    ".gpkg",
+    ".geojson",
+    ".json",
+    ".kml",
+    ".gml",
+    ".gpx",
+    ".fgb",
+    ".tab",
+    ".gdbtable",
+)
+_MARKS = {None: None, "point": ".", "comma": ","}
+_VIRTUAL = re.compile(r"/vsi\w+/|[a-z][a-z0-9+]+://|.*\.zip!")  # only GDAL can tell if these exist
+
+
+def open_table(
+    source: Any,
+    *,
+    layer: str | None = None,
+    where: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    kinds: Sequence[str] = ("Point",),
+    layer_flag: str = "--layer",
+) -> Table:
+    """A path or a data frame as a `Table`. Among several layers, the one of `kinds` is taken."""
+    if decimal not in tuple(_MARKS):
+        raise OptionError(f"--decimal must be point or comma, not {decimal!r}.")
+    if header_row is not None and not (
+        isinstance(header_row, numbers.Integral) and 0 <= int(header_row) <= 1_000_000
+    ):
+        raise OptionError(f"--header-row must be a row's number, or 0, not {header_row!r}.")
+    if encoding is not None:
+        check_encoding(encoding)
+    if delimiter is not None:
+        delimiter = check_delimiter(delimiter)
+    layer = None if layer is None else str(layer)
+    given = {"layer": layer, "encoding": encoding, "delimiter": delimiter, "header_row": header_row}
+
+    def only(*usable: str, kind: str) -> None:
+        for name, value in given.items():
+            if value is not None and name not in usable:
+                option = layer_flag if name == "layer" else flag(name)
+                raise OptionError(f"{option} has no meaning for {kind}. Leave it out.")
+
+    def text_table(path: Path, member: str | None = None) -> Table:
+        if member is None and layer != path.stem:  # GDAL and QGIS name a CSV's layer so
+            only("encoding", "delimiter", "header_row", kind="a text file")
+        file = TextFile(path, encoding, member)
+        return DelimitedTable(file, delimiter, _MARKS[decimal], header_row)
+
+    def layer_table(name: str) -> Table:
+        from geoidw.readers.layers import LayerTable, UnknownFormatError
+
+        try:
+            table = LayerTable(name, layer, encoding, kinds, layer_flag)
+        except UnknownFormatError:
+            if Path(name).suffix.lower() in _LAYERS[:-2] or not _looks_like_text(Path(name)):
+                raise
+            return text_table(Path(name))
+        only("layer", "encoding", kind="a GIS layer")
+        return table
+
+    if hasattr(source, "iloc"):
+        from geoidw.readers.frames import FrameTable
+
+        only(kind="a data frame")
+        table: Table = FrameTable(source)
+    elif not isinstance(source, str | os.PathLike):
+        raise OptionError(
+            f"Expected a path, a GeoDataFrame or a DataFrame, not {type(source).__name__}. "
+            "For arrays, use Points(xy, values)."
+        )
+    elif (path := _local_path(os.fsdecode(source))) is None:
+        table = layer_table(os.fsdecode(source))
+    elif path.suffix.lower() in _WORKBOOKS and not _looks_like_text(path):
+        from geoidw.readers.workbook import SheetTable
+
+        only("layer", "header_row", kind="a workbook")
+        table = SheetTable(path, layer, header_row)
+    elif path.is_fifo() or path.name.lower().removesuffix(".gz").endswith(_TEXT + _WORKBOOKS):
+        table = text_table(path)
+    elif path.suffix.lower() == ".zip":
+        member = _member(path, layer, layer_flag)
+        is_text = member is not None and member.lower().endswith(_TEXT)
+        inside = "" if member is None else f"/{member}"
+        table = text_table(path, member) if is_text else layer_table(f"/vsizip/{path}{inside}")
+    else:
+        table = layer_table(str(path))
+
+    table.decimal = _MARKS[decimal]
+    if where is not None:
+        table.select(str(where))
+        if not len(table.rows):
+            raise DataError(f"No row of {table.label} meets --where {where!r}.")
+    return table
+
+
+def _local_path(name: str) -> Path | None:
+    """The file or folder of that name, or None for a name that only GDAL can resolve."""
+    try:
+        path = Path(name).expanduser()
+        if name and path.exists():
+            if not os.access(path, os.R_OK):
+                raise FileError(f"Cannot read {name}: permission denied.")
+            return path.absolute()
+        if _VIRTUAL.match(name):
+            return None
+        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+    except FileError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise FileError(f"Cannot read {name!r}: {error}.") from None
+    raise FileError(f"The file {name!r} does not exist.{suggestion(path.name, beside)}")
+
+
+def _looks_like_text(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        start = stream.read(4096)
+    if start.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return True
+    return b"\0" not in start and not start.lstrip().startswith((b"<", b"{", b"%PDF", b"PK"))
+
+
+def _member(path: Path, layer: str | None, layer_flag: str) -> str | None:
+    """The file or folder in a zip archive that holds the data. None leaves the search to GDAL."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            files = [PurePosixPath(name) for name in archive.namelist() if "__MACOSX" not in name]
+    except (OSError, ValueError, zipfile.BadZipFile, NotImplementedError) as error:
+        raise FileError(f"Cannot read {path.name}: {error}.") from None
+    # The shapefiles of a folder are the layers of one source, as are the tables of a geodatabase.
+    found = {
+        str(file.parent if file.suffix.lower() in (".shp", ".gdbtable") else file): None
+        for file in files
+        if file.suffix.lower() in _LAYERS
+    }
+    tables = [file for file in files if file.suffix.lower() in _TEXT]
+    tables = [file for file in tables if file.suffix.lower() != ".txt"] or tables
+    members = list(found or map(str, tables))
+    if layer is not None and (len(members) > 1 or not found):
+        named = [file for file in files if matching(layer, [file.stem, file.name])]
+        holders = {str(file) for file in named} | {str(file.parent) for file in named}
+        if members and not holders.intersection(members):
+            raise DataError(f"{path.name} has no layer {layer!r}. It holds {listing(members)}.")
+        members = [member for member in members if member in holders]
+    if len(members) > 1:
+        raise DataError(
+            f"{path.name} holds several sources: {listing(members)}. "
+            f"Choose one with {layer_flag}, or unzip it."
+        )
+    return members[0] if members and members[0] != "." else None
