@@ -1,17 +1,29 @@
 """Where a raster's cells lie."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from geoidw.projection.crs import as_crs
+from geoidw.errors import OptionError
+from geoidw.model.lengths import Length, check_length, convert_length
+from geoidw.projection.crs import as_crs, crs_label, degrees_per_unit, full_turn, metres_per_unit
+
+if TYPE_CHECKING:
+    from affine import Affine
+
+Bounds = tuple[float, float, float, float]
+
+MOST_CELLS = 10**10
+MOST_CELLS_ACROSS = 2_000_000
+_ROUNDING = 1e-6  # of a cell: so little beyond a whole number is floating-point error
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Grid:
     """A north-up grid of `width` × `height` cells of size `res`, with values at their centres."""
 
@@ -22,18 +34,90 @@ class Grid:
     height: int
     crs: CRS | None = None
 
+    def __post_init__(self) -> None:
+        west, north = finite_numbers((self.west, self.north), 2, "A grid's corner")
+        crs = as_crs(self.crs)
+        res = cell_size(self.res, crs)
+        width, height = _cell_counts((self.width, self.height))
+        _check_limits(width, height)
+        if any(abs(edge) * 1e-14 > size for edge, size in zip((west, north), res, strict=True)):
+            raise OptionError(
+                f"Cells of {min(res):g} are too small to tell apart at these coordinates. "
+                "Use a larger --res."
+            )
+        vars(self).update(west=west, north=north, res=res, width=width, height=height, crs=crs)
+
     @classmethod
     def from_bounds(
-        cls, bounds: tuple[float, float, float, float], *, res: float, crs: Any = None
+        cls,
+        bounds: Sequence[float],
+        *,
+        res: Length | Sequence[Length] | None = None,
+        size: Sequence[int] | None = None,
+        crs: Any = None,
     ) -> Self:
-        west, south, east, north = bounds
-        width, height = math.ceil((east - west) / res), math.ceil((north - south) / res)
-        return cls(west, north, (res, res), width, height, as_crs(crs))
+        """The grid over (west, south, east, north), by cell size or by (width, height).
+
+        `res` is kept exactly: the grid grows east and south to whole cells. In a geographic CRS,
+        west > east crosses the antimeridian.
+
+        >>> Grid.from_bounds((0, 0, 105, 40), res=10).bounds
+        (0.0, 0.0, 110.0, 40.0)
+        """
+        crs = as_crs(crs)
+        west, south, east, north = checked_bounds(bounds, crs)
+        if size is not None and res is None:
+            width, height = _cell_counts(size)
+            cell = (east - west) / width, (north - south) / height
+        elif res is not None and size is None:
+            cell = cell_size(res, crs)
+            across, down = (east - west) / cell[0], (north - south) / cell[1]
+            _check_limits(across, down)
+            width, height = (max(1, math.ceil(cells - _ROUNDING)) for cells in (across, down))
+        else:
+            raise OptionError("Give either --res or --size.")
+        turn = full_turn(crs)
+        # Half a cell may overhang, as in grids that have a row of nodes on the pole.
+        if turn and max(north, -south) > turn / 4 + cell[1] * (0.5 + _ROUNDING):
+            raise OptionError(
+                f"--bounds reach latitude {max(north, south, key=abs):g}, beyond the pole. Give "
+                f"west, south, east and north in the grid's CRS, {crs_label(crs)}."
+            )
+        return cls(west, north, cell, width, height, crs)
+
+    @classmethod
+    def _around(cls, extent: Bounds, res: Length | Sequence[Length], crs: CRS | None) -> Self:
+        """The grid that holds `extent` and has its edges on multiples of the cell size."""
+        cell = cell_size(res, crs)
+        _check_limits((extent[2] - extent[0]) / cell[0], (extent[3] - extent[1]) / cell[1])
+        west, width = _snapped(extent[0], extent[2], cell[0])
+        south, height = _snapped(extent[1], extent[3], cell[1])
+        north = _tidy(south + height * cell[1], cell[1])
+        if turn := full_turn(crs):
+            around = max(1, math.ceil(turn / cell[0] - _ROUNDING))
+            if width > around:
+                west, width = -turn / 2, around
+            north = min(north, turn / 4)
+            height = max(1, min(height, math.floor((north + turn / 4) / cell[1] + 0.5)))
+        return cls(west, north, cell, width, height, crs)
 
     @property
-    def bounds(self) -> tuple[float, float, float, float]:
+    def bounds(self) -> Bounds:
+        """The outer edges: west, south, east, north."""
         east, south = self.west + self.width * self.res[0], self.north - self.height * self.res[1]
         return self.west, south, east, self.north
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.height, self.width
+
+    @property
+    def transform(self) -> "Affine":
+        """From (column, row) to (x, y), as rasterio takes it."""
+        from affine import Affine
+
+        return Affine(self.res[0], 0.0, self.west, 0.0, -self.res[1], self.north)
 
     @property
     def x(self) -> NDArray[np.float64]:
@@ -44,3 +128,83 @@ class Grid:
     def y(self) -> NDArray[np.float64]:
         """The rows' centres, north to south."""
         return self.north - (np.arange(self.height) + 0.5) * self.res[1]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Grid: {self.width:,} × {self.height:,} cells of {self.res[0]:g} × {self.res[1]:g}, "
+            f"north-west corner ({self.west:.10g}, {self.north:.10g}), {crs_label(self.crs)}>"
+        )
+
+
+def finite_numbers(values: Any, count: int, what: str) -> list[float]:
+    try:
+        numbers = [] if isinstance(values, str) else [float(value) for value in values]
+    except (TypeError, ValueError, OverflowError):
+        numbers = []
+    if len(numbers) != count or not all(map(math.isfinite, numbers)):
+        raise OptionError(f"{what} must be {count} finite numbers, not {values!r}.")
+    return numbers
+
+
+def checked_bounds(bounds: Any, crs: CRS | None) -> Bounds:
+    """West, south, east, north, with east beyond 180° if they cross the antimeridian."""
+    west, south, east, north = finite_numbers(bounds, 4, "--bounds")
+    turn = full_turn(crs)
+    if turn and west > east:
+        east += turn
+    if west >= east or south >= north:
+        raise OptionError(
+            f"--bounds {' '.join(f'{float(edge):.10g}' for edge in bounds)} enclose nothing. "
+            "The order is west, south, east, north."
+        )
+    if turn and max(-west, east, east - west) > 2 * turn:
+        raise OptionError(
+            f"--bounds are not longitudes and latitudes, but the grid's CRS is {crs_label(crs)}. "
+            "Give them in that CRS, or change it with --to-crs."
+        )
+    return west, south, east, north
+
+
+def cell_size(res: Any, crs: CRS | None) -> tuple[float, float]:
+    """One length, or one for each axis, in the CRS's unit."""
+    pair = list(res) if isinstance(res, tuple | list | np.ndarray) else [res, res]
+    if len(pair) != 2:
+        raise OptionError(f"--res must be one length, or one for each axis, not {res!r}.")
+    metres, degrees = metres_per_unit(crs), degrees_per_unit(crs)
+    across, down = (
+        convert_length(check_length(length, "--res"), "--res", metres=metres, degrees=degrees)
+        for length in pair
+    )
+    if degrees and max(across, down) * degrees > 360:
+        raise OptionError(
+            f"--res {max(across, down):g} is more than the globe, since {crs_label(crs)} is in "
+            "degrees. Give an angle, or a CRS in metres with --to-crs."
+        )
+    return across, down
+
+
+def _cell_counts(size: Any) -> tuple[int, int]:
+    width, height = finite_numbers(size, 2, "--size")
+    if not all(count >= 1 and count.is_integer() for count in (width, height)):
+        raise OptionError(f"--size must be whole numbers from 1, not {width:g} {height:g}.")
+    return int(width), int(height)
+
+
+def _check_limits(across: float, down: float) -> None:
+    if across * down > MOST_CELLS or max(across, down) > MOST_CELLS_ACROSS:
+        shown = " × ".join(f"{n:,.0f}" if n < 1e15 else f"{n:.0e}" for n in (across, down))
+        raise OptionError(
+            f"A grid of {shown} cells is past the limit of {MOST_CELLS:,} cells and "
+            f"{MOST_CELLS_ACROSS:,} a side. Use a larger --res, or smaller --size or --bounds."
+        )
+
+
+def _snapped(low: float, high: float, cell: float) -> tuple[float, int]:
+    """The last multiple of `cell` up to `low`, and the cells from there to `high`."""
+    first, last = float(np.floor(low / cell + _ROUNDING)), float(np.ceil(high / cell - _ROUNDING))
+    return _tidy(first * cell, cell), int(last - first) if last > first else 1
+
+
+def _tidy(edge: float, cell: float) -> float:
+    """0.3 for 3 × 0.1."""
+    return round(edge, 12 - math.floor(math.log10(cell)))

@@ -1,0 +1,1 @@
+"""Rasters, layers and pictures to files, each complete or absent."""

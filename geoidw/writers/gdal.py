@@ -1,0 +1,125 @@
+"""Run GDAL's raster drivers so that what goes wrong is an error, and Ctrl-C is heard."""
+
+import logging
+import re
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import rasterio
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from geoidw.errors import OptionError
+
+CACHE_BYTES = 64 * 2**20  # GDAL's own limit is a twentieth of the machine's memory
+_LOGGERS = ("rasterio._env", "rasterio._err")
+_OPTION = re.compile(r"([A-Za-z][A-Za-z0-9_]*)=(.+)", re.DOTALL)
+
+
+def creation_options(given: Any) -> dict[str, str]:
+    """--co, which may be a mapping, one KEY=VALUE or several."""
+    if isinstance(given, Mapping):
+        given = [f"{key}={value}" for key, value in given.items()]
+    elif isinstance(given, str) or not isinstance(given, Iterable):
+        given = [] if given is None else [given]
+    options = {}
+    for item in given:
+        if not (match := _OPTION.fullmatch(str(item))):
+            raise OptionError(f"--co takes KEY=VALUE, such as COMPRESS=NONE, not {item!r}.")
+        options[match[1].upper()] = match[2]
+    return options
+
+
+class Complaints(logging.Filter):
+    """What GDAL reported. Rasterio only logs a failure in a compression thread or on closing."""
+
+    def __init__(self, given: Mapping[str, str]) -> None:
+        super().__init__()
+        self._given = given
+        self._thread = threading.get_ident()
+        self._first: Exception | None = None
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        if record.thread != self._thread:
+            return True
+        if "signalled an error" in message:
+            self._first = self._first or OSError(message.partition("msg=")[2].strip("'\""))
+        elif record.levelno >= logging.WARNING and any(key in message for key in self._given):
+            cause = message.partition(" in ")[2].rstrip(".")
+            self._first = self._first or OptionError(f"GDAL would ignore a --co: {cause}.")
+        return False
+
+    def check(self) -> None:
+        if self._first is not None:
+            raise self._first
+
+
+@contextmanager
+def watched_gdal(given: Mapping[str, str]) -> Iterator[Complaints]:
+    """Raise OSError if GDAL fails, and OptionError if it disregards a creation option."""
+    complaints = Complaints(given)
+    levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
+    for logger in levels:
+        logger.addFilter(complaints)
+        logger.setLevel(logging.INFO)
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES), warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)  # cells of 1 from (0, 0)
+            yield complaints
+        complaints.check()
+    except (CPLE_BaseError, RasterioError) as error:
+        raise OSError(str(error.__cause__ or error)) from None
+    finally:
+        for logger, level in levels.items():
+            logger.removeFilter(complaints)
+            logger.setLevel(level)
+
+
+def copy_raster(source: Path, target: Path, driver: str, options: Mapping[str, str]) -> None:
+    """Convert a raster to another format."""
+    import rasterio.shutil
+
+    def convert() -> None:
+        with watched_gdal(options):
+            if driver == "GPKG":  # rasterio's copy would put the layer's name in capitals
+                _copy_by_tiles(source, target, driver, options)
+            else:
+                rasterio.shutil.copy(source, target, driver=driver, **options)
+
+    # Python hears no signal inside a call to GDAL, so a long one gets a thread of its own.
+    if driver in ("GPKG", "netCDF"):  # the one is many short calls; HDF5 is noisy on a new thread
+        convert()
+    else:
+        _on_own_thread(convert)
+
+
+def _copy_by_tiles(source: Path, target: Path, driver: str, options: Mapping[str, str]) -> None:
+    with (
+        rasterio.open(source) as old,
+        rasterio.open(target, "w", **(old.meta | {"driver": driver}), **options) as new,
+    ):
+        new.update_tags(**old.tags())
+        for _, window in old.block_windows():
+            new.write(old.read(window=window), window=window)
+
+
+def _on_own_thread(work: Callable[[], None]) -> None:
+    failures: list[BaseException] = []
+
+    def run() -> None:
+        try:
+            work()
+        except BaseException as error:
+            failures.append(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.1)
+    if failures:
+        raise failures[0]

@@ -1,0 +1,69 @@
+"""The files that lie beside a data set and belong to it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from geoidw.errors import FileError
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+_PARTS = {".shp": (".shx", ".dbf"), ".bil": (".hdr",), ".sdat": (".sgrd",)}
+_DESCRIPTIONS = {
+    ".shp": (".cpg", ".qix", ".sbn", ".sbx", ".qpj"),
+    ".csv": (".csvt",),
+    ".gml": (".gfs", ".xsd"),
+    ".bil": (".stx",),
+    ".img": (".rrd",),
+}
+_APPENDED = (".aux.xml", ".ovr", ".msk", ".vat.dbf", "-journal")
+_WITH_PROJECTION_FILE = (".shp", ".asc", ".bil", ".sdat")
+
+
+def _siblings(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    return [path.with_suffix(case) for suffix in suffixes for case in (suffix, suffix.upper())]
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The files without which `path` cannot be read."""
+    return _siblings(path, _PARTS.get(path.suffix.lower(), ()))
+
+
+def descriptions_of(path: Path) -> list[Path]:
+    """Statistics, overviews, indexes and the like, which would lie about a new `path`."""
+    suffixes = _DESCRIPTIONS.get(path.suffix.lower(), ())
+    if path.suffix.lower() in _WITH_PROJECTION_FILE and not projection_sharer(path):
+        suffixes += (".prj",)
+    return _siblings(path, suffixes) + [path.with_name(path.name + end) for end in _APPENDED]
+
+
+def projection_sharer(path: Path) -> Path | None:
+    """Another data set that reads the same .prj file, as rain.shp does beside rain.asc."""
+    if path.suffix.lower() not in _WITH_PROJECTION_FILE:
+        return None
+    others = tuple(suffix for suffix in _WITH_PROJECTION_FILE if suffix != path.suffix.lower())
+    return next((other for other in _siblings(path, others) if other.exists()), None)
+
+
+def check_shared_projection(path: Path, crs: "CRS | None") -> None:
+    """Refuse to write `path` if its .prj file is another data set's and says something else."""
+    other = projection_sharer(path)
+    if other is None:
+        return
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    files = [file for file in _siblings(path, (".prj",)) if file.exists()]
+    try:
+        theirs = CRS(files[0].read_text("latin-1")).to_2d() if files else None
+        if theirs is None or crs is None:
+            agree = theirs is crs
+        else:
+            agree = CRS(theirs.to_wkt("WKT1_ESRI")) == CRS(crs.to_wkt("WKT1_ESRI"))
+    except CRSError:
+        agree = False
+    if not agree:
+        raise FileError(
+            f"{path} would share its .prj file with {other.name}, which has another CRS. "
+            "Choose another name."
+        )
