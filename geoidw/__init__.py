@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 from geoidw.errors import DataError, FileError, GeoidwError, GeoidwWarning, OptionError
 
 if TYPE_CHECKING:
+    from geoidw.jobs.contour import contour
+    from geoidw.jobs.grid import grid
+    from geoidw.jobs.predict import predict
+    from geoidw.jobs.sample import sample
     from geoidw.model.grid import Grid
     from geoidw.model.method import Method
     from geoidw.model.points import Points
@@ -29,7 +33,11 @@ __all__ = [
     "Points",
     "Raster",
     "Surface",
+    "contour",
+    "grid",
+    "predict",
     "read_points",
+    "sample",
 ]
 
 # Imported on first use, so that `geoidw --help` and `rio` do not wait for numba and GDAL.
@@ -39,7 +47,11 @@ _HOMES = {
     "Points": "model.points",
     "Raster": "model.raster",
     "Surface": "model.surface",
+    "contour": "jobs.contour",
+    "grid": "jobs.grid",
+    "predict": "jobs.predict",
     "read_points": "readers.points",
+    "sample": "jobs.sample",
 }
 
 

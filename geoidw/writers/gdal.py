@@ -101,8 +101,11 @@ def copy_raster(source: Path, target: Path, driver: str, options: Mapping[str, s
 def _copy_by_tiles(source: Path, target: Path, driver: str, options: Mapping[str, str]) -> None:
     with (
         rasterio.open(source) as old,
-        rasterio.open(target, "w", **(old.meta | {"driver": driver}), **options) as new,
+        rasterio.open(
+            target, "w", **(old.meta | {"driver": driver, "nodata": None}), **options
+        ) as new,
     ):
+        new.nodata = old.nodata  # a GeoPackage forgets one that is set before its transform
         new.update_tags(**old.tags())
         for _, window in old.block_windows():
             new.write(old.read(window=window), window=window)

@@ -1,0 +1,56 @@
+"""geoidw grid"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import geoidw
+from geoidw.cli.command import Summary, command
+from geoidw.cli.display import Line
+from geoidw.cli.wording import contour_lines, counted, method_lines, sample_lines
+from geoidw.options.grid import GRID_GROUPS
+
+
+def _summarize(summary: Summary) -> Iterator[Line]:
+    yield from sample_lines(summary)
+    yield from method_lines(summary)
+    yield "Grid", _layout(summary["grid"])
+    cells = summary["cells"]
+    if summary["range"]:
+        low, high = summary["range"]
+        masked = f"; {cells['masked']:,} outside the mask" if cells["masked"] else ""
+        yield "Values", f"{low:.7g} to {high:.7g} in {counted(cells['filled'], 'cell')}{masked}"
+    if cells["empty"]:
+        covering = summary["covering_r_join"]
+        remedy = f"; --r-join {covering:g} would reach them all" if covering else ""
+        yield "Empty", f"{counted(cells['empty'], 'cell')} left as nodata{remedy}"
+    if cells["one_sample"]:
+        yield "Flat", f"{counted(cells['one_sample'], 'cell')} reached by only one sample"
+    files = [summary["output"]]
+    if "contours" in summary:
+        yield from contour_lines(summary["contours"])
+        files.append(summary["contours"]["output"])
+    if "plot" in summary:
+        files.append(summary["plot"])
+    yield "Wrote", ", ".join(dict.fromkeys(files))
+
+
+def _layout(cells: Summary) -> str:
+    size = " x ".join(dict.fromkeys(f"{side:.10g}" for side in cells["res"]))
+    unit = {None: "", "metre": " m"}.get(cells["unit"], f" {cells['unit']}")
+    chosen = " (chosen from the samples' spacing; see --res)" if cells["res_chosen"] else ""
+    crs = cells["crs"] or "no CRS"
+    return f"{cells['width']} x {cells['height']} cells of {size}{unit}{chosen}, {crs}"
+
+
+@command("grid", GRID_GROUPS, _summarize)
+def grid(points: str, out: str, **options: Any) -> Summary:
+    """Interpolate points to a raster, with contours and a map.
+
+    POINTS is a layer (GeoPackage, shapefile, ...) or a table (CSV, .xlsx). The extension of OUT
+    picks the format: .tif, .nc, .asc, .gpkg, .img, .bil or .sdat.
+
+    \b
+    Example:
+      geoidw grid rain.gpkg rain.tif --field mm --res 500 --plot rain.png
+    """
+    return geoidw.grid(points, out, **options)

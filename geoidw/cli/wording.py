@@ -1,0 +1,53 @@
+"""Put into words the parts of a summary that several commands share."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from geoidw.cli.display import Line
+
+Part = Mapping[str, Any]
+
+_DROP_CAUSES = ("no_position", "no_value", "no_weight")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    if len(names) <= 5:
+        return ", ".join(names)
+    return f"{names[0]}, {names[1]}, ..., {names[-1]} ({len(names):,} in all)"
+
+
+def sample_lines(summary: Part) -> Iterator[Line]:
+    counts = summary["samples"]
+    parts = [f"{counted(counts['read'], 'row')} read"]
+    if counts["dropped"]:
+        causes = [f"{counts[c]:,} with {c.replace('_', ' ')}" for c in _DROP_CAUSES if counts[c]]
+        parts.append(f"{counts['dropped']:,} dropped ({', '.join(causes)})")
+    if counts["merged"]:
+        parts.append(f"{counted(counts['merged'], 'duplicate')} merged")
+    yield "Samples", f"{counts['used']:,} of {listed(summary['fields'])}: {', '.join(parts)}"
+
+
+def method_lines(summary: Part) -> Iterator[Line]:
+    yield "Method", f"{summary['method']}; {summary['distance']} distances"
+
+
+def target_lines(summary: Part) -> Iterator[Line]:
+    counts = summary["targets"]
+    parts = [f"{counts['filled']:,} of {counts['total']:,} have a value"]
+    if counts["empty"]:
+        parts.append(f"{counts['empty']:,} left empty")
+    if counts["no_position"]:
+        parts.append(f"{counts['no_position']:,} with no position")
+    yield "Targets", ", ".join(parts)
+    yield "Wrote", f"{summary['output']}, with {listed(summary['columns'])}"
+
+
+def contour_lines(summary: Part) -> Iterator[Line]:
+    levels = summary["levels"]
+    features = counted(summary["features"], "polygon" if summary["filled"] else "line")
+    at = f" at {listed([f'{level:.10g}' for level in levels])}" if levels else ""
+    yield "Contours", f"{features} of {summary['band']}{at}"

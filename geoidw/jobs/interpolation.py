@@ -1,0 +1,112 @@
+"""From a source and the INPUT and METHOD options to samples, a method and barriers."""
+
+import numbers
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from geoidw.errors import OptionError
+from geoidw.model.lengths import is_length
+from geoidw.model.method import Method
+from geoidw.model.points import Points
+from geoidw.options.inputs import INPUT
+from geoidw.options.method import METHOD_PARTS
+
+if TYPE_CHECKING:
+    from geoidw.model.surface import Surface
+
+Options = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    """What a Surface is made from."""
+
+    points: Points
+    method: Method
+    barriers: Any
+    threads: int | None
+
+    def surface(self) -> "Surface":
+        from geoidw.model.surface import Surface
+
+        return Surface(self.points, self.method, barriers=self.barriers, threads=self.threads)
+
+
+def prepare(source: Any, options: Options) -> Interpolation:
+    """Check the method, then read. `options` has every name of INPUT, METHOD and RUN."""
+    method = load_method(options["method"], options)
+    threads = thread_count(options)
+    points = load_points(source, options)
+    return Interpolation(points, method, load_barriers(points, options), threads)
+
+
+def input_files(source: Any, options: Options) -> list[Any]:
+    """What `prepare` may read, so that no output takes its place."""
+    return [source, options["barriers"], options["method"]]
+
+
+def load_method(method: Any, options: Options) -> Method:
+    """A name, a Method or a method file, with the METHOD_PARTS options on top."""
+    parts = {name: value for name, value in METHOD_PARTS.pick(options).items() if value is not None}
+    if _sigma_field(options):
+        del parts["sigma"]
+    if isinstance(method, os.PathLike) or str(method).lower().endswith(".json"):
+        method = Method.load(method)
+    if isinstance(method, Method):
+        return method.replace(**parts)
+    return Method(**parts) if method is None else Method(method, **parts)
+
+
+def load_points(source: Any, options: Options) -> Points:
+    """A file, a GeoDataFrame or Points, read as the INPUT options say."""
+    sigma_field = _sigma_field(options)
+    if not isinstance(source, Points):
+        from geoidw.readers.points import read_points
+
+        return read_points(source, **INPUT.pick(options), sigma_field=sigma_field)
+    reading = INPUT.without("to_crs").options
+    given = [option.flag for option in reading if options[option.name] != option.default]
+    if given or sigma_field:
+        raise OptionError(
+            f"{given[0] if given else '--sigma FIELD'} says how to read samples, but these are "
+            "Points already. Give it to read_points."
+        )
+    return source if options["to_crs"] is None else source.to_crs(options["to_crs"])
+
+
+def load_barriers(points: Points, options: Options) -> Any:
+    """The barriers in the samples' CRS, or None."""
+    if options["barriers"] is None:
+        if options["barrier_layer"] is not None:
+            raise OptionError("--barrier-layer needs --barriers, the file that holds it.")
+        return None
+    from geoidw.readers.shapes import read_barriers
+
+    return read_barriers(
+        options["barriers"],
+        crs=points.crs,
+        assumed_crs=points._source_crs,
+        layer=options["barrier_layer"],
+    )
+
+
+def thread_count(options: Options) -> int | None:
+    threads = options["threads"]
+    if threads is None:
+        return None
+    if not isinstance(threads, numbers.Integral) or int(threads) < 1:
+        raise OptionError(f"--threads must be a whole number from 1, not {threads!r}.")
+    return int(threads)
+
+
+def describe(surface: "Surface") -> dict[str, Any]:
+    """The part of a summary that says what was read and how it is interpolated."""
+    points = surface.points
+    return {"fields": list(points.names), "samples": points.counts, **surface._describe()}
+
+
+def _sigma_field(options: Options) -> str | None:
+    sigma = options["sigma"]
+    return sigma if isinstance(sigma, str) and not is_length(sigma) else None

@@ -1,0 +1,177 @@
+"""From the GRID options and the samples to a grid and its mask."""
+
+import dataclasses
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.jobs.interpolation import Options
+from geoidw.model.grid import Bounds, Grid, checked_bounds
+from geoidw.model.lengths import check_length
+from geoidw.model.levels import round_step
+from geoidw.model.points import Points
+from geoidw.model.raster import Raster
+from geoidw.options.option import flag
+from geoidw.projection.crs import crs_label, extent, full_turn, reproject
+
+_CELLS_PER_SPACING = 4
+_FEWEST_ACROSS, _MOST_ACROSS = 200, 2000  # before the cell size is rounded down
+
+
+def check_layout(options: Options) -> None:
+    """Refuse what can be refused before the samples are read."""
+    given = {name for name, value in options.items() if value is not None and value is not False}
+    for names in (("res", "size", "like"), ("like", "bounds", "crop")):
+        if len(both := [flag(name) for name in names if name in given]) > 1:
+            raise OptionError(f"{both[0]} and {both[1]} both set the grid. Give only one.")
+    for name in ("mask_layer", "crop"):
+        if name in given and ("mask" not in given or _is_hull(options["mask"])):
+            raise OptionError(f"{flag(name)} needs a file of polygons as --mask.")
+    if isinstance(options["res"], str | int | float):
+        check_length(options["res"], "--res")
+
+
+def lay_out(points: Points, options: Options) -> tuple[Grid, Any]:
+    """The grid, and the mask as a shapely geometry in its CRS or None."""
+    if points.xy.shape[1] != 2:
+        raise DataError(f"A grid needs samples in 2 dimensions, not {points.xy.shape[1]}.")
+    if options["like"] is not None:
+        grid = _like(options["like"], points)
+        mask = _mask(points, grid.crs, options)
+    else:
+        mask = _mask(points, points.crs, options)
+        grid = _new_grid(points, mask, options)
+    if options["like"] is not None or options["bounds"] is not None:
+        _check_samples_near(points, grid)
+    elif mask is not None and not options["crop"] and not _is_hull(options["mask"]):
+        _check_mask_inside(mask, grid)
+    return grid, mask
+
+
+def _new_grid(points: Points, mask: Any, options: Options) -> Grid:
+    crs, res = points.crs, options["res"]
+    if options["bounds"] is not None:
+        bounds = checked_bounds(options["bounds"], crs)
+    else:
+        bounds = _extent_of(mask, crs) if options["crop"] else points._main_extent()
+    if options["size"] is not None:
+        return Grid.from_bounds(_with_area(bounds), size=options["size"], crs=crs)
+    if res is None:
+        res = _round_res(points, _with_area(bounds))
+    if options["bounds"] is not None:
+        return Grid.from_bounds(bounds, res=res, crs=crs)
+    return Grid._around(bounds, res, crs)
+
+
+def _with_area(bounds: Bounds) -> Bounds:
+    """`bounds`, made square if the samples lie on a line along an axis."""
+    west, south, east, north = bounds
+    if west == east and south == north:
+        raise DataError("The samples are all at one place, so they span no grid. Give --bounds.")
+    across, down = (north - south) / 2 * (west == east), (east - west) / 2 * (south == north)
+    return west - across, south - down, east + across, north + down
+
+
+def _round_res(points: Points, bounds: Bounds) -> float:
+    west, south, east, north = points._main_extent()
+    spacing = math.sqrt((east - west) * (north - south) / len(points)) or math.inf
+    side = max(bounds[2] - bounds[0], bounds[3] - bounds[1])
+    wanted = min(spacing / _CELLS_PER_SPACING, side / _FEWEST_ACROSS)
+    return round_step(max(wanted, side / _MOST_ACROSS))
+
+
+def _like(source: Any, points: Points) -> Grid:
+    from geoidw.readers.rasters import read_grid
+
+    if isinstance(source, Raster):
+        source = source.grid
+    grid = source if isinstance(source, Grid) else read_grid(source)
+    if grid.crs is None and points.crs is not None:
+        _warn(f"--like has no CRS. It is taken to be the samples', {crs_label(points.crs)}.")
+        return dataclasses.replace(grid, crs=points.crs)
+    if grid.crs is not None and points.crs is None:
+        _warn(
+            f"The samples have no CRS. They are taken to be in that of --like, "
+            f"{crs_label(grid.crs)}, with planar distances. Declare theirs with --crs."
+        )
+    return grid
+
+
+def _is_hull(mask: Any) -> bool:
+    return isinstance(mask, str) and mask == "hull"
+
+
+def _mask(points: Points, crs: CRS | None, options: Options) -> Any:
+    if options["mask"] is None:
+        return None
+    if _is_hull(options["mask"]):
+        return _hull(points, crs)
+    from geoidw.readers.shapes import read_mask
+
+    return read_mask(
+        options["mask"], crs=crs, assumed_crs=points._source_crs, layer=options["mask_layer"]
+    )
+
+
+def _hull(points: Points, crs: CRS | None) -> Any:
+    import shapely
+
+    xy = reproject(points.xy[~np.isin(points.rows, points._stray_rows)], points.crs, crs)
+    xy = xy[np.isfinite(xy).all(axis=1)]
+    if (turn := full_turn(crs)) and len(xy):
+        xy[:, 0] -= turn * np.floor((xy[:, 0] - extent(xy, crs)[0]) / turn + 1e-12)
+    hull = shapely.convex_hull(shapely.linestrings(xy)) if len(xy) > 2 else None
+    if hull is None or not hull.area:
+        raise DataError("The samples lie on one line, so their hull has no area. Drop --mask hull.")
+    return hull
+
+
+def _extent_of(mask: Any, crs: CRS | None) -> Bounds:
+    import shapely
+
+    if turn := full_turn(crs):
+        mask = shapely.segmentize(mask, turn / 72)  # a long edge is no gap to go round
+    return extent(shapely.get_coordinates(mask), crs)
+
+
+def _check_mask_inside(mask: Any, grid: Grid) -> None:
+    import shapely
+
+    turn = full_turn(grid.crs)
+    west, south, east, north = grid.bounds
+    shifts = (-turn, 0, turn) if turn else (0,)
+    inside = sum(
+        shapely.clip_by_rect(mask, west + shift, south, east + shift, north).area
+        for shift in shifts
+    )
+    if 0 < inside < 0.99 * mask.area:
+        _warn(
+            f"{1 - inside / mask.area:.0%} of the mask lies beyond the samples' extent, where the "
+            "grid ends. Add --crop to fill all of it."
+        )
+
+
+def _check_samples_near(points: Points, grid: Grid) -> None:
+    """Bounds in the wrong CRS or order give a plausible raster of nothing."""
+    some = points.xy[:: max(1, len(points) // 10_000)]
+    x, y = reproject(some, points.crs, grid.crs).T
+    west, south, east, north = grid.bounds
+    with np.errstate(invalid="ignore"):
+        across = x - (west + east) / 2
+        if turn := full_turn(grid.crs):
+            across = (across + turn / 2) % turn - turn / 2
+        nearest = np.fmin.reduce(np.hypot(across, y - (south + north) / 2))
+        spread = np.hypot(np.ptp(across), np.ptp(y))
+    if not nearest <= math.hypot(east - west, north - south) + np.nan_to_num(spread):
+        _warn(
+            "The grid lies far from every sample. Check that its bounds are west, south, east and "
+            f"north in {crs_label(grid.crs) if grid.crs else 'the same coordinates'}."
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, GeoidwWarning, stacklevel=2)

@@ -1,0 +1,30 @@
+"""Points to values at other points."""
+
+from typing import Any
+
+from geoidw.jobs.interpolation import describe, input_files, prepare
+from geoidw.jobs.targets import load_targets, write_targets
+from geoidw.options.option import with_defaults
+from geoidw.options.predict import PREDICT_GROUPS
+from geoidw.writers.files import Outputs, PathLike
+from geoidw.writers.vector import LayerWriter
+
+
+def predict(points: Any, targets: Any, out: PathLike, **options: Any) -> dict[str, Any]:
+    """Write the rows of `targets` to `out` with a column <field>_predicted; return the summary.
+
+    `points` is a path, a GeoDataFrame or Points, and `targets` a path or a GeoDataFrame. The
+    options are those of `geoidw predict`, with underscores.
+    """
+    options = with_defaults(options, PREDICT_GROUPS)
+    writer = LayerWriter(out, "predictions", layer=options["out_layer"])
+    inputs = [*input_files(points, options), targets]
+    with Outputs([out], inputs=inputs, overwrite=options["overwrite"]) as outputs:
+        interpolation = prepare(points, options)
+        samples = interpolation.points
+        places = load_targets(targets, options, samples.crs, samples._source_crs)
+        surface = interpolation.surface()
+        values = surface.predict(places.xy).reshape(len(places.xy), len(samples.names))
+        names = [f"{name}_predicted" for name in samples.names]
+        written = write_targets(writer, outputs, places, names, values)
+        return {"output": str(out), **describe(surface), **written}
