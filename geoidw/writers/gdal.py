@@ -80,35 +80,29 @@ def watched_gdal(given: Mapping[str, str]) -> Iterator[Complaints]:
             logger.setLevel(level)
 
 
+class _Verbatim(str):
+    """Text that keeps its case through rasterio's copy, which capitalises even a layer's name."""
+
+    def __str__(self) -> str:
+        return self
+
+    def upper(self) -> str:
+        return self
+
+
 def copy_raster(source: Path, target: Path, driver: str, options: Mapping[str, str]) -> None:
     """Convert a raster to another format."""
     import rasterio.shutil
 
     def convert() -> None:
         with watched_gdal(options):
-            if driver == "GPKG":  # rasterio's copy would put the layer's name in capitals
-                _copy_by_tiles(source, target, driver, options)
-            else:
-                rasterio.shutil.copy(source, target, driver=driver, **options)
+            verbatim = {key: _Verbatim(value) for key, value in options.items()}
+            rasterio.shutil.copy(source, target, driver=driver, **verbatim)
 
-    # Python hears no signal inside a call to GDAL, so a long one gets a thread of its own.
-    if driver in ("GPKG", "netCDF"):  # the one is many short calls; HDF5 is noisy on a new thread
+    if driver == "netCDF":  # HDF5 prints harmless errors on any thread but the first
         convert()
-    else:
+    else:  # Python hears no signal inside a call to GDAL
         _on_own_thread(convert)
-
-
-def _copy_by_tiles(source: Path, target: Path, driver: str, options: Mapping[str, str]) -> None:
-    with (
-        rasterio.open(source) as old,
-        rasterio.open(
-            target, "w", **(old.meta | {"driver": driver, "nodata": None}), **options
-        ) as new,
-    ):
-        new.nodata = old.nodata  # a GeoPackage forgets one that is set before its transform
-        new.update_tags(**old.tags())
-        for _, window in old.block_windows():
-            new.write(old.read(window=window), window=window)
 
 
 def _on_own_thread(work: Callable[[], None]) -> None:
