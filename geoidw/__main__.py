@@ -2,7 +2,13 @@
 
 import gc
 import os
+import signal
+import socket
 import sys
+import threading
+import time
+
+_GRACE = 0.7  # seconds for the main thread to stop by itself
 
 
 def run() -> None:
@@ -10,6 +16,7 @@ def run() -> None:
     gc.set_threshold(200_000, 20, 100)
     if not os.environ.get("GEOIDW_DEBUG"):
         _mute_native_errors()
+    _watch_signals()
     from geoidw.cli.main import main
 
     try:
@@ -32,6 +39,24 @@ def _mute_native_errors() -> None:
         os.dup(2), "w", buffering=1, encoding=sys.stderr.encoding, errors="backslashreplace"
     )
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+
+
+def _watch_signals() -> None:
+    """End on a signal even while the main thread is in a long call to GDAL, GEOS or a compiler."""
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.detach(), warn_on_full_buffer=False)
+
+    def watch() -> None:
+        stops = [getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
+        while (number := receiver.recv(1)[0]) not in stops:
+            pass
+        time.sleep(_GRACE)
+        if files := sys.modules.get("geoidw.writers.files"):
+            files.abandon_drafts()
+        os._exit(128 + number)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 if __name__ == "__main__":

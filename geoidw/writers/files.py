@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +16,8 @@ PathLike = str | os.PathLike[str]
 Format = TypeVar("Format")
 
 _DRAFT = "partial"
+_draft_folders: set[Path] = set()
+_publishing = threading.Lock()
 
 
 class Outputs:
@@ -54,6 +57,7 @@ class Outputs:
             if place not in self._drafts:
                 folder = tempfile.mkdtemp(prefix=".geoidw-", dir=place.parent)
                 self._drafts[place] = Path(folder, _DRAFT + target.suffix.lower())
+                _draft_folders.add(Path(folder))
                 if geopackage.is_named(target) and geopackage.is_database(place):
                     geopackage.copy(place, self._drafts[place])
             try:
@@ -69,11 +73,19 @@ class Outputs:
     def __exit__(self, failure: type[BaseException] | None, *details: object) -> None:
         try:
             for target, draft in self._drafts.items() if failure is None else ():
-                with _as_file_error(target):
+                with _as_file_error(target), _publishing:
                     _publish(draft, target)
         finally:
             for draft in self._drafts.values():
                 shutil.rmtree(draft.parent, ignore_errors=True)
+                _draft_folders.discard(draft.parent)
+
+
+def abandon_drafts() -> None:
+    """Remove every draft and let none be published, from any thread. The process must end next."""
+    _publishing.acquire()
+    for folder in list(_draft_folders):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def as_path(target: Any) -> Path:
