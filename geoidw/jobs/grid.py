@@ -46,7 +46,7 @@ def grid(points: Any, out: PathLike, **options: Any) -> dict[str, Any]:
         cells, mask = lay_out(interpolation.points, options)
         names = interpolation.points.names
         writer.check(cells, len(names))
-        extras.check(interpolation.points)
+        extras.check(interpolation.points, cells)
 
         surface = interpolation.surface()._covering(cells, mask)
         coverage = Coverage()
@@ -80,12 +80,13 @@ class _Extras:
         self._layer = None if contours is None else LayerWriter(contours, "contours", tables=False)
         self._picture = None if plot is None else PictureWriter(plot)
 
-    def check(self, points: Points) -> None:
+    def check(self, points: Points, cells: Grid) -> None:
         """Refuse an unknown band or too many levels before the long work."""
         values = points._columns[:, choose_band(points.names, self._band)]
-        if self._rule is not None and not np.isnan(values).all():
-            # Without the extremes, which may lie outside the grid.
-            self._rule.within(*map(float, np.nanquantile(values, [0.25, 0.75])))
+        if self._rule is not None:
+            values = values[cells._place(points.xy, points.crs)[1] & ~np.isnan(values)]
+            if len(values):  # the quartiles, since the surface need not reach the extremes
+                self._rule.within(*map(float, np.quantile(values, [0.25, 0.75])))
 
     def write(self, outputs: Outputs, path: Path, points: Points, mask: Any) -> dict[str, Any]:
         if self._layer is None and self._picture is None:

@@ -157,16 +157,12 @@ def _check_mask_inside(mask: Any, grid: Grid) -> None:
 
 def _check_samples_near(points: Points, grid: Grid) -> None:
     """Bounds in the wrong CRS or order give a plausible raster of nothing."""
-    some = points.xy[:: max(1, len(points) // 10_000)]
-    x, y = reproject(some, points.crs, grid.crs).T
+    xy, _ = grid._place(points.xy[:: max(1, len(points) // 10_000)], points.crs)
+    xy = xy[np.isfinite(xy).all(axis=1)]
     west, south, east, north = grid.bounds
-    with np.errstate(invalid="ignore"):
-        across = x - (west + east) / 2
-        if turn := full_turn(grid.crs):
-            across = (across + turn / 2) % turn - turn / 2
-        nearest = np.fmin.reduce(np.hypot(across, y - (south + north) / 2))
-        spread = np.hypot(np.ptp(across), np.ptp(y))
-    if not nearest <= math.hypot(east - west, north - south) + np.nan_to_num(spread):
+    distances = np.hypot(xy[:, 0] - (west + east) / 2, xy[:, 1] - (south + north) / 2)
+    spread = math.hypot(*np.ptp(xy, axis=0)) if len(xy) else 0
+    if not (distances <= math.hypot(east - west, north - south) + spread).any():
         _warn(
             "The grid lies far from every sample. Check that its bounds are west, south, east and "
             f"north in {crs_label(grid.crs) if grid.crs else 'the same coordinates'}."

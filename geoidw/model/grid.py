@@ -11,7 +11,14 @@ from pyproj import CRS
 
 from geoidw.errors import OptionError
 from geoidw.model.lengths import Length, check_length, convert_length
-from geoidw.projection.crs import as_crs, crs_label, degrees_per_unit, full_turn, metres_per_unit
+from geoidw.projection.crs import (
+    as_crs,
+    crs_label,
+    degrees_per_unit,
+    full_turn,
+    metres_per_unit,
+    reproject,
+)
 
 if TYPE_CHECKING:
     from affine import Affine
@@ -128,6 +135,17 @@ class Grid:
     def y(self) -> NDArray[np.float64]:
         """The rows' centres, north to south."""
         return self.north - (np.arange(self.height) + 0.5) * self.res[1]
+
+    def _place(
+        self, xy: NDArray[np.float64], crs: CRS | None
+    ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """`xy` in the grid's CRS and at the longitudes nearest to it, and which are inside."""
+        placed = np.array(reproject(xy[:, :2], crs, self.crs))
+        x, y = placed.T
+        west, south, east, north = self.bounds
+        if turn := full_turn(self.crs):
+            x -= turn * np.round(np.nan_to_num(x - (west + east) / 2, posinf=0, neginf=0) / turn)
+        return placed, (x >= west) & (x <= east) & (y >= south) & (y <= north)
 
     def __repr__(self) -> str:
         return (

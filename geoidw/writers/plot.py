@@ -18,7 +18,6 @@ from geoidw.projection.crs import (
     degrees_per_unit,
     full_turn,
     metres_per_unit,
-    reproject,
 )
 
 if TYPE_CHECKING:
@@ -162,19 +161,15 @@ def _add_caption(ax: Axes, text: str, shape: float) -> None:
 
 def _draw_samples(ax: Axes, points: "Points", name: str, grid: Grid) -> str:
     """Returns what the caption says of them."""
-    xy = points.xy[:, :2]
+    xy = points.xy
     if name in points.names:
         xy = xy[~np.isnan(points._columns[:, points.names.index(name)])]
-    x, y = reproject(xy, points.crs, grid.crs).T
-    west, south, east, north = grid.bounds
-    if turn := full_turn(grid.crs):
-        x = west + (x - west) % turn
-    seen = (x >= west) & (x <= east) & (y >= south) & (y <= north)
+    xy, seen = grid._place(xy, points.crs)
     if not 0 < seen.sum() <= _MOST_DOTS:
         return f"{len(xy):,} samples"
     size = min(14, 130 / math.sqrt(seen.sum()))
     ax.scatter(
-        x[seen], y[seen], size, "white", edgecolors=_INK, linewidths=min(0.5, size / 14), zorder=3
+        *xy[seen].T, size, "white", edgecolors=_INK, linewidths=min(0.5, size / 14), zorder=3
     )
     return f"{len(xy):,} samples (dots)"
 
