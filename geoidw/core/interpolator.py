@@ -1,0 +1,114 @@
+"""One method fitted to one set of samples: F = T + Σ w·Q / Σ w."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from geoidw.core.layout import INVERSE, RENKA, TRIANGLE, Floats, Results, Samples, Targets
+from geoidw.core.nodal import fit_nodes
+from geoidw.core.settings import ALL, Settings
+from geoidw.core.site import Site
+from geoidw.core.tree import with_reach
+from geoidw.core.trend import Trend
+from geoidw.core.triangles import Triangulation
+from geoidw.core.workers import Stop
+
+Kept = TypeVar("Kept")
+
+
+class Interpolator:
+    """`values` (samples, columns), `reliability` and `sigma` (or empty) are in the site's order.
+
+    Interpolators of the same site, values and reliability may share a `memory` of their fits.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        settings: Settings,
+        values: Floats,
+        reliability: Floats,
+        sigma: Floats,
+        threads: int,
+        memory: dict[Hashable, Any] | None = None,
+    ) -> None:
+        self.site, self.settings, self.values, self.threads = site, settings, values, threads
+        self._memory = {} if memory is None else memory
+        self.rules = site.rules(settings)
+        positions = site.tree.positions.T
+        self.trend, self.residuals = None, values
+        if (degree := settings.trend) is not None:
+            self.trend, self.residuals = self.remember(
+                ("trend", degree), lambda: self._detrend(positions, reliability, degree)
+            )
+        nodes = self.remember(
+            ("nodes", self.nodal_key), lambda: fit_nodes(site, settings, self.residuals, threads)
+        )
+        self.samples = Samples(nodes.nodal, nodes.radius, reliability, sigma)
+        self.tree = site.tree
+        if settings.weight == RENKA:
+            reach = np.minimum(nodes.radius, settings.radius)
+            self.tree = with_reach(site.tree, reach * self.rules["straight_per_distance"][0])
+        self.triangulation = None
+        if settings.weight == TRIANGLE:
+            self.triangulation = Triangulation(site.space, settings, positions)
+
+    def remember(self, key: Hashable, compute: Callable[[], Kept]) -> Kept:
+        if key not in self._memory:
+            self._memory[key] = compute()
+        return self._memory[key]
+
+    @property
+    def nodal_key(self) -> Hashable:
+        """All that the nodal functions depend on."""
+        s = self.settings
+        renka_neighbors = s.neighbors if s.weight == RENKA else None
+        return (
+            s.trend,
+            s.nodal_degree,
+            s.nodal_neighbors,
+            s.anisotropy,
+            s.barrier_cost,
+            renka_neighbors,
+        )
+
+    @property
+    def is_weighted_mean(self) -> bool:
+        """Whether every result lies within the range of the values."""
+        s = self.settings
+        return not s.trend and not s.nodal_degree and s.weight != TRIANGLE
+
+    @property
+    def sums_all_samples(self) -> bool:
+        """Whether every sample counts everywhere, with a weight that is smooth away from it."""
+        s = self.settings
+        return (
+            s.weight == INVERSE
+            and s.neighbors == ALL
+            and s.radius == np.inf
+            and s.min_points <= len(self.site)
+            and not (s.per_quadrant or s.min_per_quadrant or s.shielding or s.ellipse)
+            and not self.site.has_barriers
+        )
+
+    def _detrend(self, positions: Floats, reliability: Floats, degree: int) -> tuple[Trend, Floats]:
+        trend = Trend(self.site.space, positions, self.values, reliability, degree)
+        residuals = self.values.copy()
+        for start in range(0, len(residuals), 1 << 16):
+            part = slice(start, start + (1 << 16))
+            residuals[part] -= trend(positions[:, part]).T
+        return trend, residuals
+
+    def evaluate(self, targets: Targets, stop: Stop) -> Results:
+        """The surface at the targets, in their order of evaluation."""
+        if self.triangulation is not None:
+            corners, weights = self.triangulation.enclose(targets.positions, targets.order)
+            targets = targets._replace(corners=corners, corner_weights=weights)
+        results = self.site.evaluate(self.rules, self.tree, self.samples, targets, stop)
+        self.restore_trend(results.values, targets)
+        return results
+
+    def restore_trend(self, values: Floats, targets: Targets) -> None:
+        if self.trend is not None:
+            values += self.trend(targets.positions.take(targets.order, axis=1))

@@ -1,0 +1,99 @@
+"""How the kernel is compiled, where the machine code is kept, and how compiling is announced."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event
+
+_log = logging.getLogger(__name__)
+
+# Nothing compiled here allocates, so numba's reference counting is only overhead.
+_COMMON: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def stage(function: Callable[..., Any]) -> Any:
+    """Compile a function that only other compiled functions call."""
+    return numba.njit(no_cpython_wrapper=True, **_COMMON)(function)
+
+
+def formula(function: Callable[..., Any]) -> Any:
+    """Compile a short function into the loops that call it."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_COMMON)(function)
+
+
+def entry(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls: cached on disk, and running without the GIL."""
+    folder = _cache_folder()
+    # numba reads this setting when it decorates. Restoring it leaves other users of numba alone.
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(nogil=True, cache=folder is not None, **_COMMON)(function)
+    finally:
+        config.CACHE_DIR = usual
+
+
+def _cache_roots() -> Iterator[Path]:
+    for variable in ("GEOIDW_CACHE_DIR", "NUMBA_CACHE_DIR"):
+        if os.environ.get(variable):
+            yield Path(os.environ[variable])
+    yield platformdirs.user_cache_path("geoidw", appauthor=False)
+    if hasattr(os, "getuid"):
+        private = Path(tempfile.gettempdir()) / f"geoidw-{os.getuid()}"
+        try:
+            private.mkdir(mode=0o700, exist_ok=True)
+            status = private.lstat()
+        except OSError:
+            return
+        # The cache is executed, so nobody else may be able to write to it.
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield private
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable folder outside the installation, which may be read-only.
+
+    It is named after the source of every compiled module, because numba itself notices a change
+    only in the file of the function that it caches, not in those that the function calls.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        source = path.read_bytes()
+        if b"core.jit" in source or path.name in ("lanes.py", "layout.py"):
+            digest.update(source)
+    for root in _cache_roots():
+        folder = root / f"kernel-{digest.hexdigest()[:16]}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+class _Announcer(event.Listener):
+    """Says once that a wait is coming."""
+
+    announced = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.announced and started.data["dispatcher"].__module__.startswith("geoidw."):
+            self.announced = True
+            kept = "once only" if _cache_folder() else "set GEOIDW_CACHE_DIR to keep the result"
+            _log.info("Compiling for this processor, which takes up to about 20 s (%s).", kept)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

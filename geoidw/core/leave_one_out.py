@@ -1,0 +1,89 @@
+"""Predict each sample from the others, exactly as a refit without it would.
+
+The kernel skips the sample, which takes it out of the neighbourhood and the adaptive radius. The
+nodal functions and radii that it took part in are fitted again, and stand in for the usual ones.
+The trend needs no refit: interpolation is linear, so the trend's monomials are interpolated as
+further columns, and the known change of the coefficients is applied to them.
+"""
+
+import numpy as np
+
+from geoidw.core.interpolator import Interpolator
+from geoidw.core.layout import NORMAL, PLANAR, RENKA, Floats, Indices, Samples, Targets
+from geoidw.core.nodal import fit_nodes
+from geoidw.core.trend import tangent_direction
+from geoidw.core.workers import Stop, in_order, slices
+
+
+def leave_one_out(fitted: Interpolator, samples: Indices) -> tuple[Floats, np.ndarray]:
+    """(columns, samples) predictions at these ascending samples, in the site's numbering.
+
+    Also marks the few that the trend itself hinges on, for which the caller must really refit.
+    """
+    site, trend = fitted.site, fitted.trend
+    key = ("left out", fitted.nodal_key, samples.tobytes())
+    tables, targets = fitted.remember(key, lambda: _with_stand_ins(fitted, samples))
+    tables = tables._replace(sigma=fitted.samples.sigma)
+    if fitted.triangulation is not None:
+        corners, weights = fitted.triangulation.enclose_without(samples)
+        targets = targets._replace(corners=corners, corner_weights=weights)
+    rules = site.rules(fitted.settings, absent=1)
+
+    def work(part: slice, stop: Stop) -> Floats:
+        return site.evaluate(rules, fitted.tree, tables, part_of(targets, part), stop).values
+
+    sums = np.hstack(list(in_order(work, slices(len(samples), 4096), fitted.threads)))
+    if trend is None:
+        return sums, np.zeros(len(samples), dtype=bool)
+
+    columns = fitted.values.shape[1]
+    terms = trend.basis(targets.positions)
+    reliability = tables.reliability[samples] if len(tables.reliability) else 1.0
+    pull, leverage = trend.influence(terms, reliability)
+    hinges = (leverage > 1 - 1e-4) | _moves_tangent_plane(fitted, samples)
+    surprise = fitted.residuals[samples].T / np.where(hinges, 1.0, 1 - leverage)
+    correction = surprise * (pull * (terms - sums[columns:])).sum(axis=0)
+    return trend(targets.positions) + sums[:columns] - correction, hinges
+
+
+def part_of(targets: Targets, part: slice) -> Targets:
+    """The targets that come at `part` of the order of evaluation."""
+    whole = ("positions", "stand_ins")
+    return Targets(**{k: v if k in whole else v[part] for k, v in targets._asdict().items()})
+
+
+def _with_stand_ins(fitted: Interpolator, samples: Indices) -> tuple[Samples, Targets]:
+    site, settings, values = fitted.site, fitted.settings, fitted.residuals
+    if fitted.trend is not None:
+        values = np.hstack([values, fitted.trend.basis(site.tree.positions.T).T])
+    values = np.ascontiguousarray(values)
+    nodes = fit_nodes(site, settings, values, fitted.threads, watched=samples)
+    tables = fitted.samples._replace(nodal=nodes.nodal)
+    targets = site.at_samples(samples, samples[:, None])
+    if not settings.nodal_degree and settings.weight != RENKA:
+        return tables, targets
+
+    pairs = np.sort(nodes.dependents[:, 0] * len(site) + nodes.dependents[:, 1])
+    absent, centres = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(site))
+    by_centre = np.argsort(centres, kind="stable")  # fits at one place share their search
+    skip = np.column_stack([centres, absent])[by_centre]
+    refitted = fit_nodes(site, settings, values, fitted.threads, skip=skip)
+    back = np.argsort(by_centre)
+    radius = (
+        np.r_[nodes.radius, refitted.radius[back]] if settings.weight == RENKA else nodes.radius
+    )
+    tables = tables._replace(
+        nodal=np.concatenate([nodes.nodal, refitted.nodal[back]]), radius=radius
+    )
+    ranges = np.searchsorted(absent, np.column_stack([samples, samples + 1]))
+    return tables, targets._replace(stand_in_range=ranges, stand_ins=centres)
+
+
+def _moves_tangent_plane(fitted: Interpolator, samples: Indices) -> np.ndarray:
+    if fitted.site.space.metric == PLANAR or len(fitted.site) < 2:
+        return np.zeros(len(samples), dtype=bool)
+    normals = fitted.site.tree.positions[:, NORMAL : NORMAL + 3].T
+    usual = tangent_direction(normals)
+    outermost = np.intersect1d(np.r_[normals.argmin(axis=1), normals.argmax(axis=1)], samples)
+    movers = [s for s in outermost if tangent_direction(np.delete(normals, s, axis=1)) != usual]
+    return np.isin(samples, movers)

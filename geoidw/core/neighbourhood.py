@@ -1,0 +1,178 @@
+"""Stage 3: which candidates count for each target, and its radius.
+
+A candidate that does not count gets an infinite distance.
+"""
+
+import math
+
+import numpy as np
+
+from geoidw.core.jit import formula, stage
+from geoidw.core.lanes import (
+    Lanes,
+    absolute,
+    any_lane,
+    broadcast,
+    equal,
+    fma,
+    largest,
+    load,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+    where,
+)
+from geoidw.core.layout import PLANAR, Floats, Indices, Rules
+from geoidw.core.metrics import east_north
+
+_FAR = 1e300  # stands for an infinite squared distance where it is multiplied by 0
+_FLAT = 1e-200  # 1/r_max² of an infinite radius; still, _FAR·_FLAT > 1
+_ON_AXIS = 1e-7  # metres: more than the rounding of Earth-centred coordinates
+
+
+@stage
+def kth_smallest(table: Floats, count: int, k: int, best: Floats) -> Lanes:
+    """The k-th smallest of each lane, by insertion without branches, from the nearer end."""
+    if count < k:
+        return broadcast(np.inf)
+    sign = 1.0
+    if count - k + 1 < k:
+        sign, k = -1.0, count - k + 1
+    for row in range(count):
+        value = load(table, row) * sign
+        if row >= k and not any_lane(value < load(best, k - 1)):
+            continue
+        for rank in range(min(row, k)):
+            held = load(best, rank)
+            store(best, rank, minimum(held, value))
+            value = maximum(held, value)
+        if row < k:
+            store(best, row, value)
+    return load(best, k - 1) * sign
+
+
+@stage
+def adaptive_radius_squared(squared: Floats, count: int, wanted: float, guess: float) -> Lanes:
+    """Solve Σ max(0, 1 − r²·s)² = wanted for s = 1/r_max², and return r_max².
+
+    The root of the left side is convex and falling in s, and nearly straight, so Newton's
+    method on it converges from anywhere in a few steps.
+    """
+    s = broadcast(min(max(1 / (guess * guess), _FLAT), _FAR))
+    for _ in range(200):
+        total, slope = broadcast(0.0), broadcast(0.0)
+        for candidate in range(count):
+            distance2 = minimum(load(squared, candidate), _FAR)
+            term = maximum(fma(distance2, 0.0 - s, 1.0), 0.0)
+            total, slope = fma(term, term, total), fma(term, distance2, slope)
+        unsettled = (total > wanted) | (s > _FLAT)
+        s = maximum(s + (total - sqrt(total) * math.sqrt(wanted)) / slope, _FLAT)
+        if not any_lane(unsettled & (absolute(total - wanted) > 1e-7 * wanted)):
+            break
+    return where(s > _FLAT, 1.0 / s, np.inf)
+
+
+@formula
+def _quadrant(rules: Rules, tile: Floats, positions: Floats, sample: int) -> Lanes:
+    """The sample's quadrant, with a bit set for each axis on which it lies behind the target."""
+    east, north = east_north(rules.metric, tile, positions, sample)
+    zero = 0.0 if rules.metric == PLANAR else -_ON_AXIS
+    code = where(east < zero, 1.0, 0.0) + where(north < zero, 2.0, 0.0)
+    for axis in range(2, rules.axes):
+        code += where(load(tile, axis) > positions[sample, axis], 1 << axis, 0.0)
+    return code
+
+
+@stage
+def fill_quadrants(
+    rules: Rules, tile: Floats, positions: Floats, candidates: Indices, count: int, codes: Floats
+) -> None:
+    for candidate in range(count):
+        store(codes, candidate, _quadrant(rules, tile, positions, candidates[candidate]))
+
+
+@stage
+def keep_per_quadrant(
+    rules: Rules,
+    codes: Floats,
+    count: int,
+    squared: Floats,
+    within: Floats,
+    best: Floats,
+    needed: Floats,
+) -> None:
+    """Keep the nearest of each quadrant, and note in `needed` how far they lie."""
+    for quadrant in range(1 << rules.axes):
+        members = 0
+        for candidate in range(count):
+            inside = equal(load(codes, candidate), quadrant)
+            store(within, members, where(inside, load(squared, candidate), np.inf))
+            members += any_lane(inside)
+        kth = kth_smallest(within, members, rules.per_quadrant, best)
+        needed[quadrant] = math.sqrt(largest(kth))
+        for candidate in range(count):
+            distance2 = load(squared, candidate)
+            beyond = equal(load(codes, candidate), quadrant) & (distance2 > kth * rules.tie)
+            store(squared, candidate, where(beyond, np.inf, distance2))
+
+
+@stage
+def emptiest_quadrant(axes: int, codes: Floats, count: int, squared: Floats) -> Lanes:
+    """How many samples count in the quadrant that has the fewest."""
+    fewest = broadcast(np.inf)
+    for quadrant in range(1 << axes):
+        members = broadcast(0.0)
+        for candidate in range(count):
+            inside = equal(load(codes, candidate), quadrant)
+            members += where(inside & (load(squared, candidate) < np.inf), 1.0, 0.0)
+        fewest = minimum(fewest, members)
+    return fewest
+
+
+@stage
+def drop_skipped(skipped: Floats, candidates: Indices, count: int, squared: Floats) -> None:
+    for row in range(len(skipped)):
+        for candidate in range(count):
+            absent = equal(load(skipped, row), candidates[candidate])
+            store(squared, candidate, where(absent, np.inf, load(squared, candidate)))
+
+
+@stage
+def drop_outside_ellipse(
+    rules: Rules, tile: Floats, positions: Floats, candidates: Indices, count: int, squared: Floats
+) -> None:
+    matrix = rules.ellipse
+    for candidate in range(count):
+        x, y = east_north(rules.metric, tile, positions, candidates[candidate])
+        u, v = x * matrix[0] + y * matrix[1], x * matrix[2] + y * matrix[3]
+        outside = u * u + v * v > rules.tie
+        store(squared, candidate, where(outside, np.inf, load(squared, candidate)))
+
+
+@stage
+def drop_beyond_own_radius(
+    radius: Floats, rows: Indices, count: int, tie: float, squared: Floats
+) -> None:
+    for candidate in range(count):
+        distance2 = load(squared, candidate)
+        inside = distance2 * tie < radius[rows[candidate]] ** 2
+        store(squared, candidate, where(inside, distance2, np.inf))
+
+
+@stage
+def keep_within(
+    limit2: Lanes, candidates: Indices, rows: Indices, count: int, squared: Floats
+) -> tuple[int, Lanes]:
+    """Drop what lies beyond the limit. Return how many candidates remain, and each target's."""
+    limit2 = minimum(limit2, _FAR)
+    reached = broadcast(0.0)
+    kept = 0
+    for candidate in range(count):
+        distance2 = load(squared, candidate)
+        inside = distance2 <= limit2
+        candidates[kept], rows[kept] = candidates[candidate], rows[candidate]
+        store(squared, kept, where(inside, distance2, np.inf))
+        reached += where(inside, 1.0, 0.0)
+        kept += any_lane(inside)
+    return kept, reached

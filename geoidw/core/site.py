@@ -1,0 +1,125 @@
+"""Sample positions and barriers, indexed: all that the kernel needs apart from the values."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoidw.core.barriers import index_segments
+from geoidw.core.kernel import SPARE_CANDIDATES, interpolate
+from geoidw.core.layout import (
+    INVERSE,
+    Floats,
+    Indices,
+    Results,
+    Samples,
+    Scratch,
+    Targets,
+    Tree,
+    lane_table,
+)
+from geoidw.core.search import WINDOW_ROWS
+from geoidw.core.settings import Settings, make_rules
+from geoidw.core.space import Space
+from geoidw.core.tree import build_tree, empty_tree, z_order
+from geoidw.core.workers import Stop
+
+NO_FLOATS, NO_INDICES = np.empty(0), np.empty(0, dtype=np.int64)
+_NO_TABLE = np.empty((0, 0), dtype=np.int64)
+_NO_SAMPLES = Samples(np.empty((0, 0, 1)), NO_FLOATS, NO_FLOATS, NO_FLOATS)
+
+
+def plain_targets(positions: Floats, order: Indices) -> Targets:
+    return Targets(
+        positions, order, _NO_TABLE, NO_FLOATS, _NO_TABLE, np.empty((0, 0)), _NO_TABLE, NO_INDICES
+    )
+
+
+class Site:
+    """Holds the samples in the tree's order: its sample k is the caller's `order[k]`."""
+
+    def __init__(
+        self, space: Space, positions: Floats, segments: tuple[Floats, Floats] | None = None
+    ) -> None:
+        self.space = space
+        self.tree, self.order = build_tree(positions, space.searched_axes)
+        self.barriers = empty_tree()
+        if segments is not None:
+            self.barriers = index_segments(*segments, 3 if space.semi_major else 2)
+        root = self.tree.boxes[0]
+        self.extent = float(np.linalg.norm(root[1::2] - root[:-1:2]))
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    @property
+    def has_barriers(self) -> bool:
+        return len(self.barriers.links) > 0
+
+    def rules(self, settings: Settings, absent: int = 0) -> NDArray[np.void]:
+        return make_rules(settings, self.space, max(len(self) - absent, 1), self.extent)
+
+    def scattered(self, positions: Floats) -> Targets:
+        """Targets anywhere, ordered into compact tiles."""
+        return plain_targets(positions, z_order(positions, self.space.searched_axes)[0])
+
+    def at_samples(self, samples: Indices, skip: Indices) -> Targets:
+        """Targets at these samples, which should ascend, each blind to its row of `skip`."""
+        positions = np.ascontiguousarray(self.tree.positions[samples].T)
+        targets = plain_targets(positions, np.arange(len(samples)))
+        return targets._replace(skip=np.ascontiguousarray(skip))
+
+    def evaluate(
+        self, rules: NDArray[np.void], tree: Tree, samples: Samples, targets: Targets, stop: Stop
+    ) -> Results:
+        """Run the kernel. `tree` is this site's, perhaps with a reach for each sample."""
+        count = len(targets.order)
+        results = Results(
+            np.empty((samples.nodal.shape[1], count)), np.empty((2, count)), _NO_TABLE
+        )
+        self._run(rules, tree, samples, targets, results, stop)
+        return results
+
+    def nearest(
+        self, settings: Settings, targets: Targets, k: int, stop: Stop
+    ) -> tuple[Floats, Indices]:
+        """(k, targets) distances, ascending, and samples. Where there are fewer: inf and −1.
+
+        Of `settings`, only what shapes the distance counts: anisotropy and the barriers' cost.
+        """
+        search = Settings(INVERSE, anisotropy=settings.anisotropy, neighbors=k)
+        rules = self.rules(replace(search, barrier_cost=settings.barrier_cost))
+        shape = (k, len(targets.order))
+        results = Results(np.full(shape, np.inf), np.empty((0, 0)), np.full(shape, -1))
+        self._run(rules, self.tree, _NO_SAMPLES, targets, results, stop)
+        return results.values, results.nearest
+
+    def _run(
+        self,
+        rules: NDArray[np.void],
+        tree: Tree,
+        samples: Samples,
+        targets: Targets,
+        results: Results,
+        stop: Stop,
+    ) -> None:
+        axes = self.space.local_axes
+        capacity = min(len(self), 8192)  # memory that is never touched costs nothing
+        while True:
+            rows = capacity + SPARE_CANDIDATES
+            scratch = Scratch(
+                tile=lane_table(len(targets.positions) + targets.skip.shape[1] + 1),
+                candidates=np.empty(rows, dtype=np.int64),
+                rows=np.empty(rows, dtype=np.int64),
+                squared=lane_table(rows),
+                weights=lane_table(rows),
+                offsets=lane_table(rows * (axes if rules["shielding"][0] else 1)),
+                spare=lane_table(rows + axes),
+                sums=lane_table(samples.nodal.shape[1] + 1),
+                segments=np.empty(len(self.barriers.positions) + 1, dtype=np.int64),
+                window=np.empty((WINDOW_ROWS, max(axes, 3))),
+                reach=np.empty((3, 2**axes if rules["per_quadrant"][0] else 1)),
+            )
+            if interpolate(rules, tree, samples, self.barriers, targets, scratch, results, stop):
+                return
+            capacity = min(len(self), 8 * capacity)
