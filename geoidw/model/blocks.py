@@ -26,3 +26,10 @@ class Coverage:
     covering_r_join: float = 0.0  # with a fixed r_join, any above this leaves no cell empty
     low: float = math.inf
     high: float = -math.inf
+
+    def add(self, other: "Coverage") -> None:
+        self.masked += other.masked
+        self.empty += other.empty
+        self.lone += other.lone
+        self.covering_r_join = max(self.covering_r_join, other.covering_r_join)
+        self.low, self.high = min(self.low, other.low), max(self.high, other.high)

@@ -1,0 +1,109 @@
+"""Evaluate a surface's parts at a batch of places, and blend them."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoidw.core.layout import REACHED, Floats, Indices, Results, Targets
+from geoidw.core.place import limit, scatter
+from geoidw.core.site import plain_targets
+from geoidw.core.workers import Stop, slices
+from geoidw.model.blocks import Coverage
+from geoidw.model.sheets import Part, Sheet
+
+_VALUES_AT_ONCE = 1 << 17  # what stays in the processor's cache between the kernel and the block
+
+# A sheet's (columns, positions) values that are already known, or None.
+Known = Callable[[Sheet], Floats | None]
+
+
+def embed_for(parts: Sequence[Part], coordinates: Sequence[Floats]) -> list[Floats]:
+    """Each part's positions of the places; parts with one measure share them."""
+    measures = {id(part.measure): part.measure for part in parts}
+    positions = {key: measure.embed(coordinates) for key, measure in measures.items()}
+    return [positions[id(part.measure)] for part in parts]
+
+
+def has_place(positions: Sequence[Floats]) -> NDArray[np.bool_]:
+    """Which places have a position in every part, small enough to be squared."""
+    return np.logical_and.reduce(
+        [(np.abs(p[:3] if len(p) > 7 else p) < 1e70).all(axis=0) for p in positions]
+    )
+
+
+def evaluate(
+    parts: Sequence[Part],
+    limits: tuple[Floats, Floats],
+    positions: Sequence[Floats],
+    order: Indices,
+    table: NDArray[np.floating],
+    stop: Stop,
+    known: Known = lambda sheet: None,
+) -> Coverage:
+    """Fill `table[:, order]`, which is (columns, places)."""
+    coverage = Coverage()
+    for batch in slices(len(order), max(_VALUES_AT_ONCE // len(table) // 16 * 16, 256)):
+        chosen = order[batch]
+        lone = np.zeros(len(chosen), dtype=np.bool_)
+        empty = np.zeros(len(chosen), dtype=np.bool_)
+        blend = None if len(parts) == 1 else np.zeros((len(table), len(chosen)))
+        for part, placed in zip(parts, positions, strict=True):
+            values = _part_values(part, plain_targets(placed, chosen), stop, known, lone, coverage)
+            if blend is not None:
+                limit(values, part.low, part.high, empty)
+                blend += part.share * values
+        values = values if blend is None else blend
+        low, high = limit(values, *limits, empty)
+        scatter(values, chosen, table)
+        coverage.low, coverage.high = min(coverage.low, low), max(coverage.high, high)
+        coverage.empty += int(np.count_nonzero(empty))
+        coverage.lone += int(np.count_nonzero(lone & ~empty))
+    return coverage
+
+
+def _part_values(
+    part: Part,
+    targets: Targets,
+    stop: Stop,
+    known: Known,
+    lone: NDArray[np.bool_],
+    coverage: Coverage,
+) -> Floats:
+    shared = len(part.sheets) == 1 and len(part.sheets[0].columns) == len(part.low)
+    table = None if shared else np.full((len(part.low), len(targets.order)), np.nan)
+    for sheet in part.sheets:
+        if (ready := known(sheet)) is not None:
+            values = ready.take(targets.order, axis=1)
+            sheet.interpolator.restore_trend(values, targets)
+        else:
+            results = sheet.interpolator.evaluate(targets, stop)
+            values = results.values
+            lone |= results.notes[REACHED] == 1
+            if sheet.interpolator.settings.r_join is not None:
+                needed = _covering_r_join(sheet, targets, results, stop) / part.measure.per_length
+                coverage.covering_r_join = max(coverage.covering_r_join, needed)
+        if table is None:
+            return values
+        table[sheet.columns] = values
+    assert table is not None
+    return table
+
+
+def _covering_r_join(sheet: Sheet, targets: Targets, results: Results, stop: Stop) -> float:
+    """Half the distance within which the targets that lack samples would find enough.
+
+    Infinite if no radius would do.
+    """
+    fitted = sheet.interpolator
+    settings = fitted.settings
+    lacking = targets.order[results.notes[REACHED] < settings.min_points]
+    if settings.min_per_quadrant:
+        return np.inf
+    if not len(lacking):
+        return 0.0
+    distances, _ = fitted.site.nearest(
+        settings, targets._replace(order=lacking), settings.min_points, stop
+    )
+    farthest = float(distances[-1].max())
+    return farthest / 2 if farthest <= settings.radius else np.inf

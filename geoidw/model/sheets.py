@@ -1,0 +1,157 @@
+"""The interpolators behind a surface: one for each part of a blend and each set of samples."""
+
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from geoidw.core.interpolator import Interpolator
+from geoidw.core.layout import Floats, Indices
+from geoidw.core.site import NO_FLOATS, Site
+from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.model.defaults import LENGTHS, core_length, core_settings, with_defaults
+from geoidw.model.method import Method
+from geoidw.model.points import Points
+from geoidw.projection.measure import Measure, choose_measure, warn_of_mercator
+
+Ellipse = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The value columns that have the same samples, and so share their weights."""
+
+    columns: Indices
+    samples: Indices  # the Points' index of each of the interpolator's samples
+    interpolator: Interpolator
+
+
+@dataclass(frozen=True)
+class Part:
+    share: float
+    method: Method  # with its defaults
+    measure: Measure
+    sheets: list[Sheet]
+    low: Floats  # each column's limits
+    high: Floats
+
+
+class Builder:
+    """Makes the parts of methods on one set of points, and keeps what they have in common."""
+
+    def __init__(
+        self, points: Points, barriers: Any, threads: int, ellipse: Ellipse | None
+    ) -> None:
+        self.points, self.threads, self._ellipse = points, threads, ellipse
+        self.lines = None
+        if barriers is not None:
+            from geoidw.model.barriers import as_lines
+
+            self.lines = as_lines(barriers, points)
+        values = points._columns
+        self.low, self.high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+        self._groups = _column_groups(values)
+        self._sites: dict[Hashable, tuple[Measure, list[tuple[Site, Indices, dict[Any, Any]]]]] = {}
+
+    def part(self, share: float, method: Method) -> Part:
+        points = self.points
+        method = with_defaults(method, points.xy.shape[1])
+        self._check(method)
+        key = (None if method.distance == "auto" else method.distance, method.scale)
+        if key not in self._sites:
+            measure = choose_measure(points.xy, points.crs, method.distance, method.scale)
+            core_settings(method, measure)  # refuses before the long work
+            units = any(
+                getattr(method, name) != "auto" and isinstance(getattr(method, name), str)
+                for name in LENGTHS
+            )
+            warn_of_mercator(measure, points.xy, units)
+            self._sites[key] = measure, self._index(measure)
+        measure, sites = self._sites[key]
+        settings = core_settings(method, measure)
+        if self._ellipse is not None:
+            first, second, angle = self._ellipse
+            ellipse = first * measure.per_length, second * measure.per_length, angle
+            settings = replace(settings, ellipse=ellipse)
+
+        sheets = []
+        for (columns, _), (site, samples, memory) in zip(self._groups, sites, strict=True):
+            values = points._columns.take(columns, axis=1).take(samples, axis=0)
+            reliability = NO_FLOATS
+            if points.weights is not None:
+                reliability = points.weights[samples] / points.weights[samples].max()
+            sigma = self._sigma(method, measure, samples)
+            try:
+                fitted = Interpolator(
+                    site, settings, values, reliability, sigma, self.threads, memory
+                )
+            except DataError as error:
+                if len(self._groups) == 1:
+                    raise
+                raise DataError(f"For {points.names[columns[0]]!r}: {error}") from None
+            sheets.append(Sheet(columns, samples, fitted))
+        low, high = self.limits(method)
+        if sheets and sheets[0].interpolator.is_weighted_mean:  # only rounding could pass these
+            low, high = np.clip(self.low, low, high), np.clip(self.high, low, high)
+        return Part(share, method, measure, sheets, low, high)
+
+    def limits(self, method: Method) -> tuple[Floats, Floats]:
+        if method.clamp == "data":
+            return self.low, self.high
+        low, high = method.clamp or (-np.inf, np.inf)
+        return np.full_like(self.low, low), np.full_like(self.high, high)
+
+    def _index(self, measure: Measure) -> list[tuple[Site, Indices, dict[Any, Any]]]:
+        positions = measure.embed(list(self.points.xy.T))
+        lost = ~np.isfinite(positions[:3]).all(axis=0)
+        if lost.any():
+            raise DataError(
+                f"Row {self.points.rows[lost.argmax()]} has no place on the ellipsoid. Check the CRS."
+            )
+        barriers = None
+        if self.lines is not None:
+            from geoidw.model.barriers import segments
+
+            barriers = segments(self.lines, measure)
+        sites: list[tuple[Site, Indices, dict[Any, Any]]] = []
+        for _, present in self._groups:
+            own = positions if present is None else positions.take(present, axis=1)
+            site = Site(measure.space, own, barriers)
+            sites.append((site, site.order if present is None else present[site.order], {}))
+        return sites
+
+    def _sigma(self, method: Method, measure: Measure, samples: Indices) -> Floats:
+        if self.points.sigma is not None:
+            return self.points.sigma[samples] * measure.per_length
+        sigma = core_length(method, "sigma", measure)
+        return np.full(len(samples), sigma) if sigma else NO_FLOATS
+
+    def _check(self, method: Method) -> None:
+        own_sigma = self.points.sigma is not None
+        if method.name == "lk" and method.sigma is None and not own_sigma:
+            raise OptionError("lk needs --sigma, the standard error of the samples' positions.")
+        if own_sigma and method.sigma is not None:
+            raise OptionError("The samples have their own sigma, and so has the method. Give one.")
+        if own_sigma and method.name == "triangle":
+            raise OptionError("--sigma has no meaning with triangle, which uses no distances.")
+        if method.barrier_cost is not None and self.lines is None:
+            raise OptionError("--barrier-cost needs --barriers, the lines that cost it to cross.")
+        if self.lines is not None and method.barrier_cost is None and method.trend:
+            warnings.warn(
+                "The trend is fitted to all samples, so it carries values across the barriers.",
+                GeoidwWarning,
+                stacklevel=4,
+            )
+
+
+def _column_groups(values: Floats) -> list[tuple[Indices, Indices | None]]:
+    """Columns with the same missing values, and their samples (None for all). Empty ones: none."""
+    present = ~np.isnan(values)
+    if present.all():
+        return [(np.arange(values.shape[1]), None)]
+    groups: dict[bytes, list[int]] = {}
+    for column in np.flatnonzero(present.any(axis=0)):
+        groups.setdefault(present[:, column].tobytes(), []).append(int(column))
+    return [(np.array(group), np.flatnonzero(present[:, group[0]])) for group in groups.values()]

@@ -1,0 +1,141 @@
+"""Compute a surface on a grid, one block at a time."""
+
+import copy
+import threading
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from geoidw.core.far_field import BLOCK, FarField, far_field_pays
+from geoidw.core.layout import Floats, Indices
+from geoidw.core.workers import Stop
+from geoidw.model.blocks import Block, Coverage
+from geoidw.model.evaluation import embed_for, evaluate, has_place
+from geoidw.model.grid import Grid
+from geoidw.model.sheets import Part, Sheet
+from geoidw.projection.crs import full_turn, transformer
+
+
+class Sweep:
+    """`crs` is the samples'; `mask` is a geometry in the grid's, or None."""
+
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        limits: tuple[Floats, Floats],
+        crs: CRS | None,
+        grid: Grid,
+        mask: Any,
+        dtype: Any,
+    ) -> None:
+        self._parts, self._limits, self._grid, self._dtype = parts, limits, grid, dtype
+        self._mask = None if mask is None else Mask(mask, grid.crs)
+        self._cells = CellPlaces(grid, crs)
+        self._far = {
+            id(sheet): FarField(
+                sheet.interpolator,
+                lambda columns, rows, part=part: part.measure.embed(self._cells(columns, rows)),  # type: ignore[misc]
+                grid.shape,
+            )
+            for part in parts
+            for sheet in part.sheets
+            if far_field_pays(sheet.interpolator, grid.width * grid.height)
+        }
+
+    @property
+    def corners(self) -> list[tuple[int, int]]:
+        """The first row and column of every block."""
+        height, width = self._grid.shape
+        return [(r, c) for r in range(0, height, BLOCK) for c in range(0, width, BLOCK)]
+
+    def block(self, corner: tuple[int, int], stop: Stop) -> tuple[Block, Coverage]:
+        row, column = corner
+        rows = np.arange(row, min(row + BLOCK, self._grid.height), dtype=np.float64)[:, None]
+        columns = np.arange(column, min(column + BLOCK, self._grid.width), dtype=np.float64)[None]
+        shape = rows.size, columns.size
+        order = _tile_order(*shape)
+        if self._mask is not None:
+            order = order[self._mask.holds(*self._cells.on_grid(columns, rows)).ravel()[order]]
+        inside = len(order)
+        table = np.empty((len(self._limits[0]), rows.size * columns.size), dtype=self._dtype)
+        coverage = Coverage()
+        if inside:
+            positions = embed_for(self._parts, self._cells(columns, rows))
+            placed = has_place(positions)
+            order = order if placed.all() else order[placed[order]]
+        if len(order) < table.shape[1]:
+            table[:] = np.nan
+        if len(order):
+            summed = {key: far.block(row, column, shape, stop) for key, far in self._far.items()}
+
+            def known(sheet: Sheet) -> Floats | None:
+                return summed.get(id(sheet))
+
+            coverage = evaluate(self._parts, self._limits, positions, order, table, stop, known)
+        coverage.masked = table.shape[1] - inside
+        coverage.empty += inside - len(order)
+        return Block(row, column, table.reshape(-1, *shape)), coverage
+
+
+class CellPlaces:
+    """Coordinates, in the samples' CRS, of a grid's columns and rows, which may be fractions."""
+
+    def __init__(self, grid: Grid, crs: CRS | None) -> None:
+        self._grid = grid
+        self._transformer = None
+        if grid.crs is not None and crs is not None and grid.crs != crs:
+            self._transformer = transformer(grid.crs, crs)
+
+    def on_grid(self, columns: Floats, rows: Floats) -> tuple[Floats, Floats]:
+        grid = self._grid
+        return grid.west + (columns + 0.5) * grid.res[0], grid.north - (rows + 0.5) * grid.res[1]
+
+    def __call__(self, columns: Floats, rows: Floats) -> Sequence[Floats]:
+        x, y = self.on_grid(columns, rows)
+        if self._transformer is None:
+            return x, y
+        return self._transformer.transform(*np.broadcast_arrays(x, y))
+
+
+class Mask:
+    """A geometry that several threads can ask about cells. Longitudes may be a turn apart."""
+
+    def __init__(self, geometry: Any, crs: CRS | None) -> None:
+        self._geometry, self._own = geometry, threading.local()
+        turn = full_turn(crs)
+        self._shifts = (0.0,) if turn is None else (0.0, -turn, turn)
+
+    def holds(self, x: Floats, y: Floats, margin: float = 0.0) -> NDArray[np.bool_]:
+        """Which of the places lie in it, or within `margin` of it."""
+        import shapely
+
+        if not hasattr(self._own, "geometry"):  # GEOS builds a prepared geometry's index unguarded
+            self._own.geometry = copy.copy(self._geometry)
+            shapely.prepare(self._own.geometry)
+        geometry = self._own.geometry
+        inside = np.zeros(np.broadcast_shapes(x.shape, y.shape), dtype=np.bool_)
+        for shift in self._shifts:
+            box = shapely.box(x.min() + shift, y.min(), x.max() + shift, y.max())
+            if margin:
+                inside |= shapely.dwithin(
+                    geometry, shapely.points(*np.broadcast_arrays(x + shift, y)), margin
+                )
+            elif box.area and geometry.covers(box):
+                inside[:] = True
+            elif not box.area or geometry.intersects(box):
+                inside |= shapely.intersects_xy(geometry, x + shift, y)
+        return inside
+
+
+@cache
+def _tile_order(height: int, width: int) -> Indices:
+    """A block's cells along a Z-order curve, whole 4 × 4 tiles first so that they stay aligned."""
+    rows, columns = np.arange(height)[:, None], np.arange(width)[None]
+    bits = np.arange(BLOCK.bit_length())
+    spread = ((np.arange(BLOCK)[:, None] >> bits & 1) << 2 * bits).sum(axis=1)
+    ragged = (rows >= height - height % 4) | (columns >= width - width % 4)
+    return np.argsort((spread[rows] * 2 + spread[columns] + ragged * BLOCK**2).ravel())
