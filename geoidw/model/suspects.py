@@ -42,7 +42,7 @@ def check_degrees(xy: Floats, crs: CRS | None, rows: NDArray[np.integer]) -> Non
     wrong = (x > turn) | (y > turn / 4)
     if not wrong.any():
         return
-    if not ((y > turn) | (x > turn / 4)).any():
+    if not ((y > (turn if wrong.mean() > 0.5 else turn / 2)) | (x > turn / 4)).any():
         problem = (
             f"a latitude past ±{turn / 4:g}. Latitude and longitude look swapped: "
             "x is the longitude, so name the columns with --x and --y"
@@ -66,7 +66,7 @@ def nodata_warning(columns: Floats, names: Sequence[str]) -> str | None:
     for extremes in (np.fmin.reduce(columns), np.fmax.reduce(columns)):
         # Compared loosely, since a code may have passed through float32.
         known = np.isclose(extremes[:, None], _NODATA_CODES, rtol=1e-7).any(axis=1)
-        for index in np.flatnonzero(known | (np.abs(extremes) >= 1e20)):
+        for index in np.flatnonzero(known | (np.abs(extremes) >= 1e20)).tolist():
             column, code = columns[:, index], extremes[index]
             # Two codes may be in use at once, and must not hide each other.
             rest = column[(np.abs(column) < abs(code) / 2) | (column * np.sign(code) < 0)]
@@ -79,8 +79,8 @@ def nodata_warning(columns: Floats, names: Sequence[str]) -> str | None:
             if gap > 2 * np.ptp(rest) or (only_negative and known[index]):
                 count = int((column == code).sum())
                 return (
-                    f"{names[index]!r} has {count:,} value{'s' * (count > 1)} of {code:.8g}, far "
-                    f"from the rest. If that means no data, give --missing {code:.8g}."
+                    f"{names[index]!r} has {count:,} value{'s' * (count > 1)} of {code:.10g}, far "
+                    f"from the rest. If that means no data, give --missing {code:.10g}."
                 )
     return None
 

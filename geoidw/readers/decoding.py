@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import itertools
+import re
 import warnings
 import zipfile
 import zlib
@@ -21,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CONTROLS = re.compile(rb"[\0-\x08\x0e-\x19]")
 _BLOCK = 1 << 20
 
 
@@ -81,7 +83,7 @@ class TextFile:
             even, odd = (block[start:4096:2].count(0) for start in (0, 1))
             if max(even, odd) > len(block[:4096]) / 4 and min(even, odd) < max(even, odd) / 10:
                 return "utf-16-be" if even > odd else "utf-16-le"
-            if b"\0" in block.rstrip(b"\0")[:4096]:
+            if len(_CONTROLS.findall(block.rstrip(b"\0")[:4096])) > 8:
                 raise DataError(f"{self.label} is not text. Check its format and its extension.")
             decoder = codecs.getincrementaldecoder("utf-8")()
             try:

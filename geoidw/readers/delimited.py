@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from geoidw.errors import DataError
 from geoidw.model.points import check_size
+from geoidw.readers.bulk import split_regular
 from geoidw.readers.decoding import TextFile
 from geoidw.readers.dialect import (
     SPACE,
@@ -19,9 +19,9 @@ from geoidw.readers.dialect import (
     leading_rows,
     split_rows,
 )
-from geoidw.readers.layout import filled_width, find_layout, is_numeric
+from geoidw.readers.layout import FOOTER_ROWS, filled_width, find_footer, find_layout, is_numeric
 from geoidw.readers.numerals import TEXT, Missing, plain_numbers
-from geoidw.readers.table import PREVIEW_ROWS, Cells, Table
+from geoidw.readers.table import PREVIEW_ROWS, Cells, Table, or_none
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ class DelimitedTable(Table):
         below = [(number, cells) for number, cells in rows if number > self.layout.skipped]
         self._skipped = below[0][0] - 1 if below else self._end_of_header(head)
         self._first_rows = [cells for _, cells in below]
-        self.assumed_marks = assumed_marks(below, self._delimiter)
+        self.assumed_marks = assumed_marks(below, self._delimiter, self.label, decimal)
         self._rows: NDArray[np.int64] | None = None
         self._columns: dict[tuple[str, bool], list[Cells]] = {}
 
@@ -98,7 +98,7 @@ class DelimitedTable(Table):
         """Numbers, if that loses nothing: 007 and long serial numbers stay text."""
         import pandas as pd
 
-        text = np.where(cells == "", None, cells.astype(object))
+        text = or_none(cells, cells == "")
         bare = np.strings.lstrip(cells, " -")
         whole = np.strings.isdigit(bare)
         padded = np.strings.startswith(bare, "0") & (np.strings.str_len(bare) > 1)
@@ -126,17 +126,18 @@ class DelimitedTable(Table):
         if not names and self._rows is not None:
             return
         places = [self.names.index(name) for name in names]
-        plain = not verbatim and (self.decimal or self.assumed_marks["."]) == "."
-        row_pieces, columns = [np.empty(0, np.int64)], [[np.empty(0, TEXT)] for _ in names]
+        mark = None if verbatim or not names else self._bulk_mark()
+        row_pieces = [np.empty(0, np.int64)]
+        columns: list[list[Cells]] = [[np.empty(0, TEXT)] for _ in names]
         with self._file.lines() as stream:
             for _ in range(self._skipped):
                 stream.readline()
             first, count = self._skipped + 1, 0
             while lines := stream.readlines(_CHUNK):
-                if first == 1:
-                    lines[0] = lines[0].lstrip("\ufeff")
-                lines[-1] = lines[-1].rstrip(_PADDING)
-                cells = self._split_regular(lines, places, plain)
+                lines[0] = lines[0].lstrip("\ufeff")
+                if sum(map(len, lines)) < _CHUNK:
+                    self._cut_footer(lines, first)
+                cells = split_regular(lines, self._delimiter, self.layout.width, places, mark)
                 if cells is None:
                     rows, cells, first = self._split_irregular(lines, places, first, stream)
                 else:
@@ -144,46 +145,26 @@ class DelimitedTable(Table):
                 check_size(count := count + len(rows))
                 row_pieces.append(rows)
                 for column, piece in zip(columns, cells, strict=True):
-                    numbers = plain_numbers(piece, ".") if plain and piece.dtype == TEXT else None
+                    numbers = plain_numbers(piece, mark) if mark and piece.dtype == TEXT else None
                     column.append(piece if numbers is None else numbers)
         self._rows = np.concatenate(row_pieces)
         self._columns |= {(name, verbatim): c for name, c in zip(names, columns, strict=True)}
 
-    def _split_regular(
-        self, lines: list[str], places: list[int], plain: bool
-    ) -> list[Cells] | None:
-        """Cells by NumPy's fast reader, if each line is one full row."""
-        text = "".join(lines)
-        delimiter, width = self._delimiter, self.layout.width
-        odd = (' "', "\0", "\n#", "\n//")
-        if lines[-1].count('"') % 2 or text[:1] in "#/" or any(sign in text for sign in odd):
-            return None
-        if delimiter == SPACE and not text.isascii():  # NumPy also splits at no-break spaces
-            return None
-        for kind in ("f8", "O") if plain and places else ("O",):
-            kinds = ["U1"] * width
-            for place in places:
-                kinds[place] = kind
-            try:
-                with warnings.catch_warnings(action="error"):
-                    table = np.loadtxt(
-                        lines,
-                        dtype=[(str(place), kind) for place, kind in enumerate(kinds)],
-                        delimiter=None if delimiter == SPACE else delimiter,
-                        comments=None,
-                        quotechar='"',
-                        ndmin=1,
-                    )
-            except (ValueError, UserWarning):
-                continue
-            if len(table) != len(lines):
-                return None
-            if kind == "f8":
-                return [table[str(place)].copy() for place in places]
-            if not all(line.strip(delimiter + ' \t\n"') for line in lines):
-                return None
-            return [np.strings.lstrip(table[str(place)].astype(TEXT), " ") for place in places]
-        return None
+    def _bulk_mark(self) -> str | None:
+        """The decimal mark with which plain cells can be converted as they are read."""
+        settled = [mark for mark, assumed in self.assumed_marks.items() if mark == assumed]
+        return self.decimal or (settled[0] if settled else None)
+
+    def _cut_footer(self, lines: list[str], first: int) -> None:
+        lines[-1] = lines[-1].rstrip(_PADDING)
+        while lines and not re.search(r"\w|\"", lines[-1]):
+            lines.pop()
+        start = max(0, len(lines) - FOOTER_ROWS)
+        tail = leading_rows(lines[start:], self._delimiter)
+        tail = [(first + start + number - 1, cells) for number, cells in tail]
+        footer = find_footer(tail, self.label, announce=self._rows is None)
+        if footer is not None:
+            del lines[footer - first :]
 
     def _split_irregular(
         self, lines: list[str], places: list[int], first: int, more: Iterable[str]

@@ -1,13 +1,15 @@
 """Split the lines of a text table into cells, and find out what separates them."""
 
 import csv
+import itertools
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from geoidw.errors import DataError, OptionError
+from geoidw.errors import DataError, GeoidwWarning, OptionError
 from geoidw.readers.layout import Row, find_layout, is_numeric
-from geoidw.readers.numerals import proven_mark
+from geoidw.readers.numerals import is_number, proven_mark
 
 SPACE = " "  # any run of spaces and tabs
 _CANDIDATES = ("\t", ";", "|", ",", SPACE)
@@ -94,9 +96,28 @@ def detect_delimiter(lines: Sequence[str]) -> str:
     return max(present, key=score) if len(present) > 1 else (*present, ",")[0]
 
 
-def assumed_marks(rows: Sequence[Row], delimiter: str) -> Mapping[str, str | None]:
-    """The decimal mark of 1.234 and of 1,234, if the file's other cells leave no doubt."""
+def assumed_marks(
+    rows: Sequence[Row], delimiter: str, label: str, decimal: str | None
+) -> Mapping[str, str | None]:
+    """The decimal mark of 1.234 and of 1,234, or None where the file's other cells leave doubt."""
     proven = {proven_mark(cell) for _, cells in rows for cell in cells[:50]} - {None}
+    if delimiter == ";" and not proven and decimal is None:
+        # Semicolons come from countries where 1.234 can be a thousand. Three decimals throughout
+        # are likelier than thousands throughout, but a 640 among them suggests the opposite.
+        columns = itertools.zip_longest(*(cells[:50] for _, cells in rows), fillvalue="")
+        shapes = [
+            {re.sub(r"[-+\d\s]", "", c) for c in column if is_number(c)} for column in columns
+        ]
+        marked = [shape for shape in shapes if shape & {".", ","}]
+        for mark in ".,":
+            if marked and all(shape == {mark} for shape in marked):
+                warnings.warn(
+                    f"Taking {mark!r} in {label} for the decimal mark, though three digits always "
+                    f"follow it. If 1{mark}234 is over a thousand, give --decimal.",
+                    GeoidwWarning,
+                    stacklevel=2,
+                )
+                proven = {mark}
     point_doubtful = "." not in proven and ("," in proven or delimiter == ";")
     thousands = "." if proven == {"."} and delimiter == "," else None
     return {".": None if point_doubtful else ".", ",": "," if proven == {","} else thousands}

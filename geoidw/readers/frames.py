@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geoidw.readers.names import unique
-from geoidw.readers.table import Cells, Table
+from geoidw.readers.table import Cells, Table, or_none
 
 
 class FrameTable(Table):
@@ -32,7 +32,7 @@ class FrameTable(Table):
             return [column.to_numpy()]
         if column.dtype.kind in "fiub" and not verbatim:
             return [column.to_numpy(dtype=np.float64, na_value=np.nan)]
-        return [np.where(column.isna(), None, column.astype(object))]
+        return [or_none(column.astype(object), column.isna())]
 
     def _all_rows(self) -> NDArray[np.int64]:
         return np.arange(1, len(self._source) + 1)

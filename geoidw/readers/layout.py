@@ -2,16 +2,24 @@
 
 import functools
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from geoidw.errors import OptionError
+from geoidw.errors import GeoidwWarning, OptionError
 from geoidw.readers.angles import parse_angle
 from geoidw.readers.names import coordinate_pairs, unique
 from geoidw.readers.numerals import is_blank, is_number
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
+
+FOOTER_ROWS = 12
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|mean|average|median|minimum|maximum"
+    r"|min|max|count|std\.? ?dev):?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -97,6 +105,25 @@ def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layo
             break
         skipped = number
     return Layout(header, len(header), skipped)
+
+
+def find_footer(last_rows: Sequence[Row], label: str, *, announce: bool = True) -> int | None:
+    """The row from which a table ends in totals, which would otherwise pass for samples."""
+    footer = None
+    for number, cells in reversed(last_rows):
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        if _SUMMARY.fullmatch(filled[0]):
+            footer = number, filled[0]
+        elif any(map(is_numeric, filled)):
+            break
+    if footer is not None and announce:
+        warnings.warn(
+            f"Taking row {footer[0]} of {label}, {footer[1]!r}, for a summary: the table ends "
+            "above it. If it is a sample, rename it.",
+            GeoidwWarning,
+            stacklevel=2,
+        )
+    return None if footer is None else footer[0]
 
 
 def _is_numeric_column(rows: Sequence[list[str]], place: int) -> bool:

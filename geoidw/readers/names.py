@@ -63,7 +63,8 @@ def shorten(text: str, most: int = 40) -> str:
 def unique(names: Iterable[str]) -> list[str]:
     """Names for columns: field_3 for a third without one, and z_2 for a second z."""
     given = [name or f"field_{place}" for place, name in enumerate(names, 1)]
-    taken, result = set(given), {}
+    taken = set(given)
+    result: dict[str, None] = {}
     for name in given:
         stem, copy = name, 1
         while name in result or (copy > 1 and name in taken):

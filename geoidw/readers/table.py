@@ -46,6 +46,13 @@ def cell_text(cell: Any) -> str:
     return str(cell).encode(errors="replace").decode()
 
 
+def or_none(cells: Any, empty: Any) -> NDArray[np.object_]:
+    """`cells` as objects, with None where `empty`."""
+    objects = np.array(cells, dtype=object)
+    objects[np.asarray(empty)] = None
+    return objects
+
+
 def as_text(cells: Cells) -> Cells:
     if cells.dtype.kind in "TUiu":
         return cells.astype(TEXT, copy=False)

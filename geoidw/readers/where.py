@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from geoidw.errors import OptionError
 from geoidw.readers.names import listing, matching
 from geoidw.readers.numerals import Missing
-from geoidw.readers.table import Table
+from geoidw.readers.table import Table, or_none
 
 _QUOTED = re.compile(r"""'(?:[^']|'')*'|"((?:[^"]|"")*)\"""")
 
@@ -66,7 +66,7 @@ def _column(table: Table, name: str, where: str) -> tuple[str, NDArray[Any]]:
     """A column's SQL type and its cells: numbers where they are numbers, NULL where empty."""
     text = table.text(name)
     if name not in table.numeric_names():
-        cells = np.where(text == "", None, text.astype(object))
+        cells = or_none(text, text == "")
         flags = {"true": 1, "false": 0, "": None}
         if all(str(word).lower() in flags for word in np.unique(text)):
             return "BOOLEAN", np.array([flags[word.lower()] for word in text], dtype=object)

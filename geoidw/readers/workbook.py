@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidw.errors import DataError, FileError, GeoidwError
-from geoidw.readers.layout import Layout, find_layout
+from geoidw.readers.layout import FOOTER_ROWS, Layout, find_footer, find_layout
 from geoidw.readers.names import coordinate_pairs, listing, matching
 from geoidw.readers.table import PREVIEW_ROWS, Cells, Table, cell_text
 
@@ -28,6 +28,10 @@ class SheetTable(Table):
         self.names, self.repeated_names = layout.names, layout.repeated_names
         self.headerless, self.preamble = layout.header is None, layout.preamble
         rows = [row for row in rows if row[0] > layout.skipped]
+        footer = find_footer(
+            [(n, [*map(cell_text, c)]) for n, c in rows[-FOOTER_ROWS:]], self.label
+        )
+        rows = [row for row in rows if footer is None or row[0] < footer]
         self._rows = np.array([number for number, _ in rows], dtype=np.int64)
         self._cells = np.full((len(rows), layout.width), None, dtype=object)
         for index, (_, cells) in enumerate(rows):
