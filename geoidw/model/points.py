@@ -25,7 +25,7 @@ _PER_SAMPLE = ("xy", "values", "weights", "sigma", "rows")
 def check_size(samples: int, surfaces: int = 1) -> None:
     """Refuse more than the stated limits, before anything of that size is allocated."""
     for count, limit, what, remedy in (
-        (samples, MAX_SAMPLES, "samples", "Select some with --where"),
+        (samples, MAX_SAMPLES, "samples", "Split or thin the data"),
         (surfaces, MAX_SURFACES, "surfaces", "Check --by and --field"),
         (samples * surfaces, MAX_VALUES, "values (places × surfaces)", "Split the job"),
     ):
@@ -274,7 +274,10 @@ def _floats(given: Any, name: str) -> Floats:
         array = np.asarray(given)
         if array.dtype.kind in "cmM":
             raise TypeError(f"not {array.dtype}")
+        check_size(len(array) if array.ndim else 1)
         array = np.array(array, dtype=np.float64, order="C")
+    except DataError:
+        raise
     except (TypeError, ValueError, OverflowError) as error:
         raise DataError(f"{name} must be an array of real numbers: {error}.") from None
     if isinstance(given, np.ma.MaskedArray):

@@ -111,7 +111,9 @@ def find_strays(xy: Floats, crs: CRS | None) -> tuple[Indices, Indices]:
 
     jumps = np.flatnonzero(reach[farthest[:-1]] > _FAR * 2 * reach[farthest[1:]])
     jumps = jumps[jumps < most]
-    far = farthest[: jumps[-1] + 1] if len(jumps) and len(xy) >= 9 else none
+    # A handful of samples may well be spread unevenly, but hardly by hundreds of kilometres.
+    telling = len(xy) >= 9 or reach[farthest[0]] > 2e5
+    far = farthest[: jumps[-1] + 1] if len(jumps) and telling else none
     alone = [(_distances(xy[far], xy[i], turn) < reach[i] / 5).sum() == 1 for i in far]
     return np.union1d(origin, far), np.union1d(origin, far[np.array(alone, dtype=bool)])
 

@@ -21,13 +21,18 @@ _POINTS = {1: (2, False), 1001: (3, True), 0x80000001: (3, True), 2001: (3, Fals
 
 
 def read_in_bulk(
-    path: str, layer: str, fields: Sequence[str], *, points: bool
+    path: str, layer: str, fields: Sequence[str], *, points: bool, encoding: str | None
 ) -> tuple[dict[str, Floats], Vertices | None]:
     """Numeric `fields` with NaN for NULL, and the `points` if every geometry is one."""
     pieces: dict[str, list[Floats]] = {name: [np.empty(0)] for name in fields}
     coordinates: list[Floats | None] = []
     with open_arrow(
-        path, layer=layer, columns=list(fields), read_geometry=points, use_pyarrow=False
+        path,
+        layer=layer,
+        columns=list(fields),
+        read_geometry=points,
+        encoding=encoding,
+        use_pyarrow=False,
     ) as (about, stream):
         for batch in nanoarrow.c_array_stream(stream):
             columns = {column.schema.name: column for column in batch.children}

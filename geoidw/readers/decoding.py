@@ -3,7 +3,6 @@
 import codecs
 import gzip
 import io
-import itertools
 import re
 import warnings
 import zipfile
@@ -100,10 +99,10 @@ def legacy_encoding(sample: bytes, label: str) -> str:
     """A guess, announced, for text that is not Unicode."""
     foreign = [line for line in sample.splitlines() if not line.isascii()]
     text = b"\n".join(foreign)[:20_000]
-    beyond = [byte >= 0x80 for byte in text]
     # Accents stand alone among ASCII letters, and are too few for statistics to beat the commonest
     # code page. Other scripts come in runs.
-    in_runs = sum(a and b for a, b in itertools.pairwise(beyond)) > sum(beyond) / 3
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", text)]
+    in_runs = sum(run for run in runs if run > 2) > sum(runs) / 2
     encoding = "cp1252" if set(text).isdisjoint(b"\x81\x8d\x8f\x90\x9d") else None
     if in_runs or encoding is None:
         from charset_normalizer import from_bytes

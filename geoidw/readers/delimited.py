@@ -39,7 +39,7 @@ class DelimitedTable(Table):
             head = _head(stream, header_row or 0)
         if not "".join(head).strip():
             raise DataError(f"{self.label} is empty.")
-        self._delimiter = delimiter or detect_delimiter(head)
+        self._delimiter = delimiter or detect_delimiter(head[max(header_row or 0, 1) - 1 :] or head)
         rows = leading_rows(head, self._delimiter)
         if not rows:
             list(split_rows(head, self._delimiter, 1, self.label))  # names an unclosed quote

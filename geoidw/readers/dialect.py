@@ -79,12 +79,16 @@ def detect_delimiter(lines: Sequence[str]) -> str:
 
     def score(delimiter: str) -> tuple[bool, bool, float]:
         rows = leading_rows(lines, delimiter)
+        if not rows:
+            return False, False, 0
+        layout = find_layout(rows, None, "")
+        header = layout.header
+        rows = [row for row in rows if row[0] > layout.skipped or header is None] or rows
         data = [c for _, c in rows if len(c) > 1 and any(map(is_numeric, c[:50]))][-50:]
         if not data:
             return False, False, max((len(cells) for _, cells in rows), default=0) / 1e9
         width, alike = Counter(map(len, data)).most_common(1)[0]
         regular = alike / min(len(rows), 50)
-        header = find_layout(rows, None, "").header
         cells = [cell for row in data for cell in row[:50] if cell.strip()]
         # "5 2" would pass for an angle, but comes from cutting 1,5 2,5 at the commas.
         numeric = sum(is_numeric(c) and not re.fullmatch(r"\d+\s+-?\d+", c) for c in cells)

@@ -38,7 +38,10 @@ class LayerTable(Table):
     def __init__(
         self, path: str, layer: str | None, encoding: str | None, kinds: Sequence[str], flag: str
     ) -> None:
-        self._path, self._encoding, self.label = path, encoding, Path(path).name
+        self.label = Path(path).name
+        if re.search("[!;]", path) and Path(path).is_file():
+            path = f"/vsisubfile/0,{path}"  # pyogrio would take the name apart as a URL
+        self._path, self._encoding = path, encoding
         with self._gdal():
             layers = dict(pyogrio.list_layers(path).tolist())
             self._layer = self._choose_layer(layers, layer, kinds, flag)
@@ -61,12 +64,14 @@ class LayerTable(Table):
 
     def load(self, names: Sequence[str]) -> None:
         wanted = [name for name in dict.fromkeys(names) if name not in self._columns]
-        # Arrow hands over names undecoded, which only ASCII survives in every encoding.
-        bulk = [name for name in wanted if self._types[name] in _NUMERIC and name.isascii()]
+        # GDAL recodes only a shapefile's names; elsewhere only ASCII is safe in any encoding.
+        encoding = self._encoding if self._info["driver"] == "ESRI Shapefile" else None
+        bulk = [name for name in wanted if self._types[name] in _NUMERIC]
+        bulk = [name for name in bulk if name.isascii() or encoding == self._encoding]
         with self._gdal():
             if bulk or self._points_pending:
                 numbers, points = read_in_bulk(
-                    self._path, self._layer, bulk, points=self._points_pending
+                    self._path, self._layer, bulk, points=self._points_pending, encoding=encoding
                 )
                 self._columns |= numbers
                 self._points, self._points_pending = self._points or points, False
@@ -175,8 +180,9 @@ class LayerTable(Table):
         text = " ".join(map(str, [*info["fields"], *cells]))
         if re.search("[Â-ß][\x80-¿]|[à-ï][\x80-¿]{2}", text):  # UTF-8 taken for Latin-1
             self._encoding = "utf-8"
-            return describe()
-        return info
+        elif info["encoding"] != "UTF-8":  # nothing declares it
+            self._encoding = "cp1252"
+        return info if self._encoding is None else describe()
 
     def _choose_layer(
         self, layers: dict[str, str | None], name: str | None, kinds: Sequence[str], flag: str

@@ -1,6 +1,7 @@
 """Find a table's header and first row among titles, units and notes."""
 
 import functools
+import itertools
 import re
 import warnings
 from collections import Counter
@@ -52,6 +53,8 @@ def filled_width(cells: Sequence[str]) -> int:
 
 def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layout:
     """The layout of a table that begins with `rows`, none of them blank."""
+    if header_row is None:
+        rows = rows[_known_header(rows) :]
     data = [cells for _, cells in rows if any(map(is_numeric, cells[:50]))]
     data = data or [cells for _, cells in rows]
     width = Counter(map(len, data)).most_common(1)[0][0]
@@ -92,7 +95,7 @@ def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layo
         while start and len(rows[start - 1][1]) == width and is_numeric(rows[start - 1][1][0]):
             start -= 1
         preamble = " ".join(" ".join(cells) for _, cells in rows[:start])
-        used = max(filled_width(cells) for _, cells in rows[start:] if len(cells) <= width)
+        used = min(width, max(filled_width(cells) for _, cells in rows[start:]))
         return Layout(None, used, rows[start][0] - 1, preamble)
 
     at = max(
@@ -105,6 +108,15 @@ def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layo
             break
         skipped = number
     return Layout(header, len(header), skipped)
+
+
+def _known_header(rows: Sequence[Row]) -> int:
+    """The index of a row that names coordinates and has numbers right below it, else 0."""
+    for index, ((_, names), (_, cells)) in enumerate(itertools.pairwise(rows)):
+        is_heading = len(names) == len(cells) and not any(map(is_numeric, names[:50]))
+        if is_heading and sum(map(is_numeric, cells[:50])) >= 2:
+            return index if coordinate_pairs(names) else 0
+    return 0
 
 
 def find_footer(last_rows: Sequence[Row], label: str, *, announce: bool = True) -> int | None:

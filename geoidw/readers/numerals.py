@@ -90,7 +90,7 @@ class Missing:
         words, codes = set(BLANKS), []
         for item in given if several else [] if given is None else [given]:
             text = str(item).strip()
-            if text.count(",") > 1 or ",-" in text:
+            if re.search(r"\d,\s*(-|\d{3}|\d+,)", text):
                 raise OptionError(f"--missing takes one value, not {text!r}. Repeat the option.")
             words.add(text.lower())
             code = parse_number(text, proven_mark(text) or ".")

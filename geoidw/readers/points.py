@@ -21,6 +21,7 @@ from geoidw.readers.sources import open_table
 from geoidw.readers.table import Table
 
 _Z = "z"
+_IDENTIFIER = re.compile(r"(.*[_ ])?(f|object)?id|index", re.IGNORECASE)
 
 
 def read_points(
@@ -154,6 +155,11 @@ def _default_field(table: Table, found: Positions, numeric: list[str]) -> str | 
     # KML and many exports give every point a Z of 0.
     if found.z is not None and (not numeric or np.nan_to_num(found.z).any()):
         return None
+    if len(numeric) == 1 and _IDENTIFIER.fullmatch(numeric[0]):
+        raise OptionError(
+            f"The only numeric field of {table.label}, {numeric[0]!r}, looks like an identifier. "
+            f"Name the values with --field: {listing(table.names)}."
+        )
     if len(numeric) == 1:
         return table.find(numeric[0])
     if numeric:

@@ -19,6 +19,7 @@ from geoidw.readers.targets import warn_if_unplaced
 Geometries = NDArray[np.object_]
 
 _STEPS = 500  # across a geometry, so that its edges bend as the projection bends them
+_MARGIN = 45  # degrees beyond a CRS's area of use, where nobody still maps with it
 
 
 def read_mask(
@@ -101,6 +102,9 @@ def _read(
 
 
 def _reprojected(parts: Geometries, source: CRS, target: CRS, label: str) -> Geometries:
+    parts = _near_area_of_use(parts, source, target)
+    if not len(parts):
+        raise DataError(f"{label} lies far outside the area of {crs_label(target)}. Check its CRS.")
     west, south, east, north = shapely.total_bounds(parts)
     step = max(east - west, north - south) / _STEPS
     dense = shapely.segmentize(parts, step) if step else parts
@@ -118,6 +122,24 @@ def _reprojected(parts: Geometries, source: CRS, target: CRS, label: str) -> Geo
         for index in np.unique(owners[1:][torn]):
             moved[index] = _across_the_seam(moved[index], turn)
     return moved
+
+
+def _near_area_of_use(parts: Geometries, source: CRS, target: CRS) -> Geometries:
+    """Cut a worldwide layer down, since a regional projection folds the far side over the near."""
+    area = target.area_of_use
+    if area is None or not target.is_projected or full_turn(source) != 360:
+        return parts
+    west, east = area.west - _MARGIN, area.east + 360 * (area.east < area.west) + _MARGIN
+    south, north = area.south - _MARGIN, area.north + _MARGIN
+    window = shapely.union_all(
+        [shapely.box(west + shift, south, east + shift, north) for shift in (-360, 0, 360)]
+    )
+    shapely.prepare(window)
+    inside = shapely.contains(window, parts)
+    crossing = shapely.make_valid(parts[~inside], method="structure", keep_collapsed=False)
+    cut, owners = single_parts(shapely.intersection(crossing, window))
+    same_kind = shapely.get_dimensions(cut) == shapely.get_dimensions(crossing)[owners]
+    return np.concatenate([parts[inside], cut[same_kind]])
 
 
 def _across_the_seam(part: shapely.Geometry, turn: float) -> shapely.Geometry:

@@ -80,9 +80,10 @@ def read_targets(
     else in `crs`.
     """
     crs = as_crs(crs)
+    assumed = as_crs(assumed_crs) or crs
     table = open_table(source, **table_options)
     try:
-        found = locate(table, x=x, y=y, crs=source_crs, assumed_crs=as_crs(assumed_crs) or crs)
+        found = locate(table, x=x, y=y, crs=source_crs, assumed_crs=assumed)
     except DataError as error:  # targets have no --vertices
         raise DataError(
             str(error).replace(", or give --vertices to use its vertices", "")
@@ -94,6 +95,16 @@ def read_targets(
             "Split it into single points."
         )
     xy = np.where(np.isfinite(found.xy).all(axis=1, keepdims=True), found.xy, np.nan)
+    if found.crs is assumed and assumed != crs and table.crs is None:
+        # The samples were reprojected, so either of their CRSs may be meant.
+        if assumed and crs and assumed.is_geographic != crs.is_geographic:
+            in_degrees = not (np.abs(xy) > 360).any()
+            found.crs = assumed if assumed.is_geographic == in_degrees else crs
+        warnings.warn(
+            f"{table.label} has no CRS: taking it to be in {crs_label(found.crs)}.",
+            GeoidwWarning,
+            stacklevel=2,
+        )
     check_degrees(xy, found.crs, table.rows)
     warn_if_unplaced(table.label, found.crs, crs)
     xy = reproject(xy, found.crs, crs)

@@ -1,0 +1,329 @@
+import gzip
+import io
+import os
+import subprocess
+import sys
+import threading
+import zipfile
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import geoidw
+from geoidw import DataError, FileError, GeoidwWarning, OptionError
+from geoidw.readers import delimited
+
+XY = [(10.5, 50.25), (-11.75, 51.5), (12, 52.125)]
+VALUES = [1234.5, -2.25, 3]
+BODY = "10.5,50.25,1234.5\n-11.75,51.5,-2.25\n12,52.125,3\n"
+CLEAN = "x,y,z\n" + BODY
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+NAMED = "name,x,y,z\nA,10.5,50.25,1234.5\nB,-11.75,51.5,-2.25\nC,12,52.125,3\n"
+
+SAME = {
+    "clean": CLEAN,
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")},
+    "utf-32": CLEAN.encode("utf-32"),
+    "cp1252": NAMED.replace("A", "Größe €").encode("cp1252"),
+    "cp1251": NAMED.replace("A", "Станция Северная").encode("cp1251"),
+    "shift-jis": NAMED.replace("A", "東京の観測所").encode("shift_jis"),
+    "bom before a quote": ('\ufeff"x","y","z"\n' + BODY),
+    "bom without a header": "\ufeff" + BODY,
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "crcrlf": CLEAN.replace("\n", "\r\r\n"),
+    "no last newline": CLEAN.strip(),
+    "dos end": CLEAN + "\x1a",
+    "nul padding": CLEAN + "\0" * 500,
+    "semicolons": CLEAN.replace(",", ";"),
+    "decimal commas": GERMAN,
+    "decimal commas, tabs": GERMAN.replace(";", "\t"),
+    "decimal commas, spaces": GERMAN.replace(";", " "),
+    "decimal commas, spaces, no header": GERMAN[6:].replace(";", " "),
+    "decimal commas, no header": GERMAN[6:],
+    "decimal commas in quotes": 'x,y,z\n"10,5","50,25","1234,5"\n"-11,75","51,5","-2,25"\n'
+    '12,"52,125",3\n',
+    "a mark for each column": "x;y;z\n10.5;50.25;1234,5\n-11.75;51.5;-2,25\n12;52.125;3\n",
+    "thousands": CLEAN.replace("1234.5", '"1,234.5"'),
+    "thousands by points": GERMAN.replace("1234", "1.234"),
+    "thousands by spaces": GERMAN.replace("1234", "1\u202f234"),
+    "thousands by apostrophes": CLEAN.replace("1234", "1'234"),
+    "typographic minus": CLEAN.replace("-", "−"),
+    "exponents": CLEAN.replace("1234.5", "+1.2345D+03").replace("-2.25", "-225E-2"),
+    "sep line": "sep=;\n" + GERMAN,
+    "tabs": CLEAN.replace(",", "\t"),
+    "tabs for alignment": CLEAN.replace(",", "\t").replace("12\t", "12\t\t"),
+    "pipes": CLEAN.replace(",", "|"),
+    "aligned": "   x      y       z\n  10.5   50.25 1234.5 \n-11.75 51.5\t-2.25\n 12 52.125 3\n",
+    "padded": CLEAN.replace(",", " , "),
+    "comma and tab": CLEAN.replace(",", ",\t"),
+    "quoted names with spaces": NAMED.replace(",", " ").replace("A", '"Big Hill 2"'),
+    "names with spaces": NAMED.replace("A", "Hill 2 3 4").replace("B", "a; 1; 2"),
+    "a cell of two lines": NAMED.replace("A", '"one,\n""two"""'),
+    "a name of two lines": 'x,y,"z\n(mm)"\n' + BODY,
+    "an inch sign": NAMED.replace("A", '12" pipe'),
+    "ids with a hash": NAMED.replace("A", "#A").replace("B", "#B2"),
+    "titles": "Survey of 3 May 2021\nOperator: A, B\n\n" + CLEAN,
+    "padded titles": "Survey,,\nYear,2021,\n,,\n" + CLEAN,
+    "a title of numbers": "Block,4,2021\n" + CLEAN,
+    "a long preamble": "setting 12 = 5.5\n" * 150 + CLEAN,
+    "comments": "# made in 2021\n# x y z\n" + BODY.replace(",", " ") + "# 3 rows, 1 2\n",
+    "a commented header": "#x,y,z\n" + BODY,
+    "units below": "x,y,z\nm,m,mg/m3\n" + BODY,
+    "dashes below": "x y z\n--- --- ---\n" + BODY.replace(",", " "),
+    "units beside": "Easting (m) Northing (m) z\n" + BODY.replace(",", " "),
+    "blank rows": "\n\n" + CLEAN.replace("\n", "\n\n,,\n \n"),
+    "trailing delimiters": CLEAN.replace("\n", ",\n"),
+    "trailing delimiters below the header": "x,y,z\n" + BODY.replace("\n", ",,\n"),
+    "an empty first column": "," + CLEAN.strip().replace("\n", "\n,"),
+    "totals": NAMED + "\nTotal,10.75,153.875,1235.25\nMean:,3.6,51.3,411.75\n",
+    "a footnote": CLEAN + "Source: the survey\n",
+    "no header": BODY,
+    "no header, a title": "Survey 2021\n" + BODY,
+    "no header, a count": "3\n" + BODY.replace(",", " "),
+    "other order": "z,y,x\n1234.5,50.25,10.5\n-2.25,51.5,-11.75\n3,52.125,12\n",
+    "wkt": 'WKT,z\n"POINT (10.5 50.25)",1234.5\nPOINT(-11.75 51.5),-2.25\nPOINT (12 52.125),3\n',
+}
+
+
+@pytest.mark.parametrize("content", SAME.values(), ids=SAME)
+def test_reads_as_the_clean_file(read, content):
+    points = read(content)
+    assert_array_equal(points.xy, XY)
+    assert_array_equal(points.values, VALUES)
+
+
+@pytest.mark.parametrize(
+    "name", ["A.CSV", "a.txt", "a.xyz", "a.asc", "a", "é (1) #!?.csv", "a.xls"]
+)
+def test_any_name_of_a_text_file(read, name):
+    assert_array_equal(read(CLEAN, name).values, VALUES)
+
+
+def test_compressed_tables(read):
+    assert_array_equal(read(gzip.compress(GERMAN.encode()), "a.csv.gz").values, VALUES)
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("data/a.csv", GERMAN)
+        archive.writestr("readme.txt", "About the data")
+    assert_array_equal(read(buffer.getvalue(), "a.zip").values, VALUES)
+    with pytest.raises(FileError, match="Cannot read"):
+        read(gzip.compress(GERMAN.encode())[:-9], "a.csv.gz")
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_text, args=[CLEAN], daemon=True).start()
+    assert_array_equal(geoidw.read_points(pipe).values, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("header", "epsg"),
+    [
+        ("LONGITUDE,Lat", 4326),
+        ("lng,lat", 4326),
+        ("Long.,Lat.", 4326),
+        ("decimalLongitude,decimalLatitude", 4326),
+        ("Longitude (°E),Latitude (°N)", 4326),
+        ("station_lon,station_lat", 4326),
+        ("LON_WGS84,LAT_WGS84", 4326),
+        ("Längengrad,Breitengrad", 4326),
+        ("Easting,Northing", None),
+        ("POINT_X,POINT_Y", None),
+        ("X [m],Y [m]", None),
+        ("UTM_E,UTM_N", None),
+        ("xcoord,ycoord", None),
+        ("E,N", None),
+    ],
+)
+def test_coordinate_columns_are_recognised(read, header, epsg):
+    with pytest.warns(GeoidwWarning, match="EPSG:4326" if epsg else "no CRS"):
+        points = read(f"{header},v\n{BODY}")
+    assert_array_equal(points.xy, XY)
+    assert (points.crs and points.crs.to_epsg()) == epsg
+
+
+def test_the_declared_crs_chooses_between_two_pairs(read):
+    text = "x,y,lon,lat,v\n500000,0,15,0,1\n"
+    assert read(text, crs=32633, field="v").xy.tolist() == [[500000, 0]]
+    assert read(text, crs=4258, field="v").xy.tolist() == [[15, 0]]
+
+
+def test_degrees_minutes_and_seconds(read):
+    text = "Lat;Lon;v\n50°15'N;10°30'00\"E;1\nN 51 30;11:45 W;2\n-0°07'30,0\";12,5;3\n"
+    expected = [(10.5, 50.25), (-11.75, 51.5), (12.5, -0.125)]
+    assert_allclose(read(text).xy, expected, rtol=1e-15)
+    assert_allclose(read(text.encode("cp1252")).xy, expected, rtol=1e-15)
+    assert read("x,y,v\n10 30 00,50 15 00,1\n11 45 00,51 30 00,2\n").crs.to_epsg() == 4326
+    assert_allclose(read("x,y,v\n9°E,45°N,1\n", crs=4807).xy, [(10, 50)])
+
+
+def test_hemispheres_in_columns_of_their_own(read):
+    assert read("lat,ns,lon,ew,v\n5.5,S,7,W,1\n6,N,8,E,2\n").xy.tolist() == [[-7, -5.5], [8, 6]]
+
+
+@pytest.mark.parametrize(
+    ("cell", "missing"),
+    [
+        *((cell, None) for cell in ("", " ", "NaN", "NULL", "NA", "n/a", "#N/A", "None", "inf")),
+        ("-9999.0", -9999),
+        ("-9999", ["-999", "-9999"]),
+        ("B.D.L.", "b.d.l."),
+        ("0", 0),
+        ("-3.40282346639e+38", "-3.4e38"),
+    ],
+)
+def test_a_missing_value_is_dropped_and_counted(read, cell, missing):
+    points = read(f"x,y,z\n0,0,10\n2,0,10\n1,1,{cell}\n0,2,10\n2,2,10\n", missing=missing)
+    assert points.values.tolist() == [10] * 4
+    assert points.rows.tolist() == [2, 3, 5, 6]
+    assert points.counts["dropped"] == points.counts["no_value"] == 1
+
+
+def test_a_nodata_code_in_the_coordinates(read):
+    assert len(read("lon,lat,v\n-999,5,1\n4,5,2\n", missing=-999)) == 1
+    assert read("x,y,v\n-999,-999,1\n-999,5,2\n", missing=-999).values.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("", {}, "is empty"),
+        ("x,y,z\n", {}, "no usable sample"),
+        ("x,y,z\n1,2,\n", {"field": "z"}, "no usable sample"),
+        (bytes(range(256)), {}, "not text"),
+        ("Title\n\n" + CLEAN + "1,2,<0.5\n", {}, "Row 7 .* '<0.5' in 'z'.* --missing"),
+        ("x,y,z\n1,2,abc\n" + BODY, {}, "Row 2 .* 'abc'"),
+        ("1,2,abc\n" + BODY, {}, "Row 1 .* 'abc'"),
+        (CLEAN + "1,2,1_0\n", {}, "Row 5 .* '1_0'"),
+        (CLEAN + "1,2,-\n", {}, "Row 5 .* '-'"),
+        (CLEAN + "1,2,5%\n", {}, "Row 5 .* '5%'"),
+        (CLEAN + '1,2,"3,5"\n', {}, "Row 5 .* decimal mark"),
+        (CLEAN + "1,2,3,5\n", {}, "Row 5 .* 4 cells"),
+        (CLEAN + "1;2;3\n", {}, "Row 5 .* '1;2;3'"),
+        ("x,y,z\n1,5,2,5,3,5\n", {}, "Row 2 .* 6 cells"),
+        ("x y z\n1 2 3\n4 5\n", {}, "Row 3 .* 2 cells"),
+        ('x,y,z,note\n1,2,3,"a\n4,5,6,b\n7,8,9,c\n', {}, "Row 2 .* quote"),
+        ("x;y;z\n1;2;1.022\n3;4;640\n", {}, "Row 2 .* ambiguous.* --decimal"),
+        ('x,y,z\n1,2,"1,022"\n', {}, "Row 2 .* ambiguous.* --decimal"),
+        ("x;y;z\n1,5;2,5;1.022\n", {}, "ambiguous"),
+        ("a,b,c\n" + BODY, {}, "--x and --y"),
+        ("1,10,20,5\n2,11,21,6\n", {}, "no header.* --x 1 --y 2"),
+        ("lat lon total rain\n50 10 1\n51 11 2\n", {"field": "total"}, "Row 2 .* 3 cells"),
+        ("lat/lon/rain\n50 10 1\n51 11 2\n", {}, "no header"),
+        ("x,y,lon,lat,v\n1,2,3,4,5\n", {}, "several pairs"),
+        ("x,y,z,z\n1,2,3,4\n", {"field": "z"}, "several columns named 'z'"),
+        ("x,y,Zn,ZN\n1,2,3,4\n", {"field": "zn"}, "several columns named 'zn'"),
+        ("x,y,zinc,site\n1,2,3,a\n", {"field": "lead"}, "no field 'lead'.* numeric.*zinc"),
+        ("lon,lat,v\n39,-105,1\n", {}, "swapped"),
+        ("lon,lat,v\n39°N,10°W,1\n", {}, "swapped"),
+        ("lon,lat,v\n10°75'E,39°N,1\n", {}, "Row 2 .* angle"),
+        ("lon,lat,v\n500000,5500000,1\n", {}, "look projected"),
+        ("lon,lat,v\n15,50,1\n", {"crs": 32633}, "--to-crs"),
+        (CLEAN, {"to_crs": 4326}, "--crs"),
+        ("x,y,é\n1,2,3\n".encode("cp1252"), {"encoding": "utf-8"}, "--encoding"),
+    ],
+)
+def test_what_cannot_be_read_names_its_cause(read, content, options, message):
+    with pytest.raises(DataError, match=message):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("x;y;z\n1;2;1.022\n3;4;640\n", {"decimal": "comma"}, [1022, 640]),
+        ("x;y;z\n1;2;1.022\n3;4;640\n", {"decimal": "point"}, [1.022, 640]),
+        ("x;y;z\n1;2;1.022\n3;4;6.405\n", {}, [1.022, 6.405]),
+        ("x;y;z\n1,5;2;1,022\n", {}, [1.022]),
+        ('x,y,z\n1.5,2,"1,022"\n', {}, [1022]),
+        ("setting 1 = 2\n" * 400 + "x;y;z\n1;2;3\n", {"header_row": 401}, [3]),
+        ("x:y:z\n1:2:3\n", {"delimiter": ":"}, [3]),
+        ("7,10,20,5\n8,11,21,6\n", {"x": 2, "y": 3, "field": 4}, [5, 6]),
+        ("1,2,3\n4,5,6\n", {"header_row": 1, "x": "1", "y": "2"}, [6]),
+        ("x,y,1998,1999\n1,2,3,4\n", {"field": 1998}, [3]),
+        ("a,b,1998,1999,2000\n1,2,3,4,5\n", {"x": "a", "y": "b", "field": "1999"}, [4]),
+        ("x,y,PM2.5,PM10\n1,2,3,4\n", {"field": "pm2.5"}, [3]),
+        ("x,y,Zn,ZN\n1,2,3,4\n", {"field": "ZN"}, [4]),
+        ('x,y,v [ppm],"a""; --",=1+1\n1,2,3,4,5\n', {"field": ["v [ppm]", 'a"; --']}, [[3, 4]]),
+        ("x,y,Größe,b\n1,2,3,4\n".encode("cp1252"), {"field": "größe"}, [3]),
+        ("x,y,žár,b\n1,2,3,4\n".encode("cp852"), {"field": "žár", "encoding": "cp852"}, [3]),
+        ("x,y,z\n" + "1,2,\n" * 300 + "3,4,5\n", {}, [5]),
+    ],
+)
+def test_options_and_names_settle_it(read, content, options, expected):
+    assert read(content, **options).values.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"x": "x"},
+        {"x": "x", "y": "X"},
+        {"layer": "other"},
+        {"vertices": True},
+        {"encoding": "klingon"},
+        {"encoding": "hex"},
+        {"delimiter": "::"},
+        {"decimal": "dot"},
+        {"header_row": -1},
+        {"header_row": 99},
+        {"missing": "-9999,-999"},
+        {"where": "z >"},
+        {"where": "depth > 1"},
+        {"where": '"depth" > 1'},
+        {"where": "1); DROP TABLE t; --"},
+    ],
+)
+def test_options_without_meaning_are_refused(read, options):
+    with pytest.raises(OptionError):
+        read(CLEAN, **options)
+
+
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("Z > 9", [10, 100]),
+        ("site = 'it''s' OR site IS NULL", [10, 100]),
+        ("\"PM2.5\" BETWEEN 1 AND 1.6 AND day >= '2024-01-02'", [10]),
+        ("id = '007'", [9]),
+        ("site LIKE 'b%' AND z <> 'bad'", [9]),
+    ],
+)
+def test_where_selects_rows_before_they_are_judged(read, where, expected):
+    text = (
+        "id;x;y;z;site;PM2.5;day\n007;1;1;9;bog;1,5;2024-01-01\n8;2;2;10;it's;1,25;2024-01-02\n"
+        "9;3;3;100;;2,5;2024-01-03\n10;4;4;bad;bay;3;2024-01-04\n"
+    )
+    assert read(text, field="z", where=where).values.tolist() == expected
+
+
+def test_a_missing_file_suggests_its_neighbour(tmp_path):
+    (tmp_path / "rain.csv").touch()
+    with pytest.raises(FileError, match=r"does not exist.*rain\.csv"):
+        geoidw.read_points(tmp_path / "rian.csv")
+
+
+@pytest.mark.parametrize("german", [False, True])
+def test_chunks_join_without_a_seam(read, monkeypatch, german):
+    monkeypatch.setattr(delimited, "_CHUNK", 300)
+    table = np.random.default_rng(0).normal(size=(600, 3))
+    table[::37, 2] = np.nan
+    notes = {0: '"two\nlines"', 1: '""'}
+    lines = [
+        f"{x!r};{y!r};{z!r};{notes.get(i % 53, 'a')}" for i, (x, y, z) in enumerate(table.tolist())
+    ]
+    text = "x;y;z;note\n" + "\n".join(lines).replace("nan", "")
+    points = read(text.replace(".", ",") if german else text)
+    kept = ~np.isnan(table[:, 2])
+    assert_array_equal(np.c_[points.xy, points.values], table[kept])
+    index = np.arange(600)
+    assert_array_equal(points.rows, (index + 2 + (index + 52) // 53)[kept])
+
+
+def test_a_plain_table_needs_no_heavy_library(tmp_path):
+    (path := tmp_path / "a.csv").write_text(CLEAN)
+    script = "import geoidw, sys; geoidw.read_points(sys.argv[1]); print(*sys.modules)"
+    run = subprocess.run([sys.executable, "-c", script, path], capture_output=True, check=True)
+    assert not {b"pandas", b"pyogrio", b"shapely", b"numba"} & set(run.stdout.split())

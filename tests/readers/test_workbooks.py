@@ -1,0 +1,82 @@
+import datetime
+
+import openpyxl
+import pytest
+
+import geoidw
+from geoidw import DataError, FileError
+from geoidw.readers import read_targets
+
+TABLE = [["Lat", "Lon", "rain"], [50.125, 10.125, 1.234], [51, 11, 2]]
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def write(**sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+        book.save(path := tmp_path / "Book.XLSX")
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        TABLE,
+        [["Rain in", 2021], [], *TABLE, [], ["Checked by the office"]],
+        [[], *([None, *row] for row in TABLE)],
+        [TABLE[0], ["deg", "deg", "mm"], *TABLE[1:]],
+        [TABLE[0], ["50°07'30\"N", " 10,125 ", "1.234"], ["51", "11,0", 2]],
+        [[*TABLE[0], "ok"], [*TABLE[1], True], [*TABLE[2], False], [52, 12, "#N/A"]],
+        [["name", *TABLE[0]], ["a", *TABLE[1]], ["b", *TABLE[2]], ["Average", 50.5, 10.5, 1.6]],
+    ],
+)
+def test_a_sheet_reads_as_the_clean_table(workbook, rows):
+    points = geoidw.read_points(workbook(data=rows))
+    assert points.xy.tolist() == [[10.125, 50.125], [11, 51]]
+    assert points.values.tolist() == [1.234, 2]
+
+
+def test_the_only_sheet_with_coordinates_is_taken(workbook):
+    assert len(geoidw.read_points(workbook(notes=[["About", "this"]], data=TABLE, empty=[]))) == 2
+
+
+def test_several_sheets_are_listed(workbook):
+    path = workbook(May=TABLE, June=TABLE[:2])
+    with pytest.raises(DataError, match=r"May, June.* --layer"):
+        geoidw.read_points(path)
+    with pytest.raises(DataError, match=r"no sheet 'July'.* May, June"):
+        geoidw.read_points(path, layer="July")
+    assert len(geoidw.read_points(path, layer="june")) == 1
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", True, datetime.datetime(2024, 5, 1)])
+def test_a_cell_that_is_no_number_names_its_row(workbook, cell):
+    with pytest.raises(DataError, match="Row 5 of sheet 'data'"):
+        geoidw.read_points(workbook(data=[[], *TABLE, [52, 12, cell]]))
+
+
+def test_years_and_dates_name_columns_and_groups(workbook):
+    day = datetime.datetime(2024, 5, 1)
+    path = workbook(data=[["x", "y", 1998, day, "day"], [1, 2, 3, 4, day]])
+    assert geoidw.read_points(path, field=[1998, "2024-05-01"]).values.tolist() == [[3, 4]]
+    assert geoidw.read_points(path, field=1998, by="day").names == ("2024-05-01",)
+
+
+def test_targets_keep_their_cells(workbook):
+    path = workbook(data=[["id", "x", "y", "mixed"], ["007", 1, 2.5, 4], ["8", 3, 4, "a"]])
+    frame = read_targets(path, crs=32633).frame(geometry=False)
+    assert frame.to_numpy().tolist() == [["007", 1, 2.5, "4"], ["8", 3, 4, "a"]]
+
+
+def test_a_damaged_or_old_workbook_is_refused(workbook, read):
+    with pytest.raises(FileError, match="Save it again"):
+        read(workbook(data=TABLE).read_bytes()[:900], "cut.xlsx")
+    with pytest.raises(FileError, match="Save it again"):
+        read(b"\xd0\xcf\x11\xe0" + bytes(600), "old.xls")
