@@ -23,7 +23,7 @@ def predict(points: Any, targets: Any, out: PathLike, **options: Any) -> dict[st
         interpolation = prepare(points, options)
         samples = interpolation.points
         places = load_targets(targets, options, samples.crs, samples._source_crs)
-        surface = interpolation.surface()
+        surface = interpolation.surface()._covering(places.xy)
         values = surface.predict(places.xy).reshape(len(places.xy), len(samples.names))
         names = [f"{name}_predicted" for name in samples.names]
         written = write_targets(writer, outputs, places, names, values)

@@ -64,7 +64,7 @@ def draw_map(
     ax.set_autoscale_on(False)
     ax.set_facecolor("0.95")
     _label_axes(ax, grid)
-    _add_colour_bar(ax, image, name, _shape(grid))
+    _add_colour_bar(ax, image, name, _shape(grid), _spread_colours(image, values))
 
     notes = [raster.tags["GEOIDW_METHOD"]] if "GEOIDW_METHOD" in raster.tags else []
     if points is not None:
@@ -130,11 +130,22 @@ def _angle(degrees: float, positive: str, negative: str) -> str:
     return f"{abs(degrees):.10g}°{side}"
 
 
-def _add_colour_bar(ax: Axes, image: Any, name: str, shape: float) -> None:
+def _spread_colours(image: Any, values: NDArray[np.floating]) -> str:
+    """Keep a few extreme cells from using up the colours. Returns the ends that are cut."""
+    known = values[~np.isnan(values)]
+    if not known.size:
+        return "neither"
+    least, low, high, most = np.quantile(known, [0, 0.005, 0.995, 1])
+    below, above = (bool(low < high and tail > (high - low) / 3) for tail in (low - least, most - high))
+    image.set_clim(low if below else least, high if above else most)
+    return ("neither", "min", "max", "both")[below + 2 * above]
+
+
+def _add_colour_bar(ax: Axes, image: Any, name: str, shape: float, cut: str) -> None:
     width = 0.03 * min(max(shape, 0.8), 20)
     height = max(1, 0.3 / shape)
     place = ax.inset_axes((1 + width, (1 - height) / 2, width, height))
-    bar = ax.figure.colorbar(image, cax=place)
+    bar = ax.figure.colorbar(image, cax=place, extend=cut)
     bar.set_label(name, fontsize=9, color=_INK, parse_math=False)
     place.tick_params(labelsize=8, colors=_INK, length=3)
     place.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 8))

@@ -51,3 +51,10 @@ def test_contours_are_drawn_and_names_stay_text(ax, hills, filled):
     ax.figure.savefig("map.svg")
     assert list(ax.collections[0].levels) == ([80] if filled else [80, 120])
     assert ax.get_title("left") == r"$\nonsense$"
+
+
+def test_a_spike_does_not_use_up_the_colours(ax, hills):
+    hills.values[100, 100] = 1e6
+    image = hills.plot(ax).images[0]
+    assert image.get_clim() == pytest.approx((50, 150), abs=1)
+    assert image.colorbar.extend == "max"
