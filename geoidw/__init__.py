@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from geoidw.model.raster import Raster
     from geoidw.model.surface import Surface
     from geoidw.readers.points import read_points
+    from geoidw.validation.crossvalidation import cross_validate
+    from geoidw.validation.scores import Validation
+    from geoidw.validation.tuning import Tuning, tune
 
 __version__ = "0.1.0"
 
@@ -33,11 +36,15 @@ __all__ = [
     "Points",
     "Raster",
     "Surface",
+    "Tuning",
+    "Validation",
     "contour",
+    "cross_validate",
     "grid",
     "predict",
     "read_points",
     "sample",
+    "tune",
 ]
 
 # Imported on first use, so that `geoidw --help` and `rio` do not wait for numba and GDAL.
@@ -47,11 +54,15 @@ _HOMES = {
     "Points": "model.points",
     "Raster": "model.raster",
     "Surface": "model.surface",
+    "Tuning": "validation.tuning",
+    "Validation": "validation.scores",
     "contour": "jobs.contour",
+    "cross_validate": "validation.crossvalidation",
     "grid": "jobs.grid",
     "predict": "jobs.predict",
     "read_points": "readers.points",
     "sample": "jobs.sample",
+    "tune": "validation.tuning",
 }
 
 

@@ -5,7 +5,7 @@ import numbers
 import warnings
 from collections.abc import Callable, Generator
 from contextlib import closing
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -28,12 +28,15 @@ from geoidw.model.raster import Raster
 from geoidw.model.sheets import Builder, Ellipse, Part
 from geoidw.model.sweep import Sweep
 
+if TYPE_CHECKING:
+    from geoidw.validation.tuning import Tuning
+
 _TARGETS_AT_ONCE = 1 << 13
 _MOST_BYTES_IN_MEMORY = 1 << 35
 
 
 class Surface:
-    """The surface that `method`, a Method or its name, lays through `points`.
+    """The surface that `method`, a Method, its name or the result of `tune`, lays through `points`.
 
     `barriers` are lines or polygons: shapely geometries in the points' CRS, a GeoDataFrame or a
     path. `threads` is all cores by default, and never changes a result.
@@ -45,7 +48,7 @@ class Surface:
     def __init__(
         self,
         points: Points,
-        method: Method | str = "hipfead",
+        method: "Method | Tuning | str" = "hipfead",
         *,
         barriers: Any = None,
         threads: int | None = None,
@@ -59,7 +62,8 @@ class Surface:
             raise OptionError(f"--threads must be a whole number from 1, not {threads!r}.")
         self._threads = available_cores() if threads is None else min(int(threads), 256)
         self._builder = Builder(points, barriers, self._threads, _ellipse)
-        self._fit(method if isinstance(method, Method) else Method(method))
+        chosen: Any = getattr(method, "method", method)
+        self._fit(chosen if isinstance(chosen, Method) else Method(chosen))
 
     @property
     def points(self) -> Points:

@@ -6,6 +6,7 @@ METHOD_NAMES = (
     "hipfead", "hisfead", "hicfead", "idw", "shepard", "renka", "triangle", "aidw", "lk",
 )  # fmt: skip
 DISTANCES = ("auto", "planar", "geodesic", "arc")
+REQUIREMENTS = ("exact", "continuous", "smooth")
 NODAL_DEGREES = {"constant": 0, "plane": 1, "quadratic": 2}
 
 # Each of these is also an argument of Method. None leaves the choice to the method.

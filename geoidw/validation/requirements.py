@@ -1,0 +1,77 @@
+"""Which methods give surfaces that are exact, continuous or smooth."""
+
+from typing import Any
+
+import numpy as np
+
+from geoidw.errors import OptionError
+from geoidw.model.defaults import with_defaults
+from geoidw.model.method import Method
+from geoidw.model.method_checks import HIPFEAD_NAMES
+from geoidw.model.points import Points
+from geoidw.options.method import REQUIREMENTS
+
+
+def check_requirements(require: Any) -> frozenset[str]:
+    """One name or several, as a set in which smooth implies continuous."""
+    several = isinstance(require, list | tuple | set | frozenset)
+    names = list(require) if several else [] if require is None else [require]
+    for name in names:
+        if not isinstance(name, str) or name not in REQUIREMENTS:
+            raise OptionError(f"--require must be one of {', '.join(REQUIREMENTS)}, not {name!r}.")
+    return frozenset(names + ["continuous"] * ("smooth" in names))
+
+
+def obstacle(requirement: str, method: Method, points: Points, has_barriers: bool) -> str | None:
+    """What keeps the method's surface from meeting the requirement; None if nothing does."""
+    if method.parts is None:
+        method = with_defaults(method, points.xy.shape[1])
+    found = [obstacle(requirement, part, points, has_barriers) for _, part in method.parts or ()]
+    if requirement == "exact":
+        found.append(_misses_samples(method, points))
+    else:
+        found.append("--barriers make steps" if has_barriers else _steps(method))
+    if requirement == "smooth":
+        found.append(_creases(method, points))
+    return next(filter(None, found), None)
+
+
+def _misses_samples(method: Method, points: Points) -> str | None:
+    if method.smoothing:
+        return "--smoothing passes near the samples, not through them"
+    if method.sigma or (points.sigma is not None and points.sigma.any()):
+        return "--sigma passes near the samples, not through them"
+    if isinstance(method.clamp, tuple):
+        low, high = method.clamp
+        if np.nanmin(points.values) < low or np.nanmax(points.values) > high:
+            return "--clamp cuts off some samples' values"
+    return None
+
+
+def _steps(method: Method) -> str | None:
+    name, counted = method.name, isinstance(method.neighbors, int)
+    if method.shielding or name == "aidw":
+        return "shielding makes steps"
+    if method.per_quadrant:
+        return "--per-quadrant makes steps"
+    adaptive = name in HIPFEAD_NAMES and method.r_join is None
+    ends_at_last = name == "shepard" and method.radius is None
+    if counted and not (adaptive or ends_at_last or name == "renka" or method.r_join == "auto"):
+        return "a count of --neighbors makes steps where a sample that still has weight drops out"
+    if method.radius is not None and not ((adaptive and counted) or name == "shepard"):
+        return "--radius makes steps where a sample that still has weight drops out"
+    return None
+
+
+def _creases(method: Method, points: Points) -> str | None:
+    name = method.name
+    if method.clamp is not None:
+        return "--clamp makes creases"
+    if name in HIPFEAD_NAMES and method.radius is not None:
+        return "--radius makes a crease where it caps the adaptive radius"
+    if name == "shepard" and method.radius is None:
+        return "shepard has creases where its farthest neighbour changes"
+    blurred = method.smoothing or method.sigma or (points.sigma is not None and points.sigma.all())
+    if method.power is not None and method.power <= 1 and not (name in ("idw", "lk") and blurred):
+        return "a --power of 1 or less makes cusps"
+    return None

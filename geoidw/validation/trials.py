@@ -1,0 +1,143 @@
+"""Try methods on the samples, and remember how each one did."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from geoidw.core.layout import Floats, Indices
+from geoidw.errors import DataError
+from geoidw.model.method import Method
+from geoidw.model.points import Points
+from geoidw.model.surface import Surface
+from geoidw.projection.crs import extent
+from geoidw.validation.geometry import by_position, metric_of, shuffled
+from geoidw.validation.scores import root_mean_square
+
+_MOST_SCORED = 4096
+_MOST_WHOLE = 40_000  # samples; of more, only patches are fitted
+_PATCHES, _PATCH_SAMPLES = 128, 400
+_MOST_COLUMNS = 6
+_PROBES = 400
+
+
+@dataclass(frozen=True)
+class Trial:
+    residuals: Floats  # one for each case
+    probed: Floats  # the surface across the area, with the values' range as 0 to 1
+
+
+class Trials:
+    """A case is one scored sample in one scored column. Its residual is in the column's `scales`.
+
+    `baseline` is the method that the others must match in coverage.
+    """
+
+    def __init__(
+        self, points: Points, baseline: Method, barriers: Any, threads: int | None
+    ) -> None:
+        metric = metric_of(baseline)
+        points = points[by_position(points)]
+        self._barriers = Surface(points[:1], metric, barriers=barriers)._builder.lines
+        self._threads = threads
+        self.points, self.scored = _subset(points, metric, threads)
+        self.columns = _varying_columns(self.points)
+        self._tried = _with_columns(self.points, self.columns)
+        self._low = np.fmin.reduce(self._tried.values, axis=0)
+        self.spans = np.fmax.reduce(self._tried.values, axis=0) - self._low
+        self._probes = _probes(self.points) if len(self.points) == len(points) else points.xy[:0]
+
+        others = self.surface(places_of(self.points), metric)._nearest(
+            self.points.xy[self.scored], 1, skip=self.scored
+        )[0]
+        self.spacing = float(np.median(others[others < np.inf])) if (others < np.inf).any() else 0.0
+
+        residuals, probed = self._run(self.surface(self._tried, baseline))
+        self.scales = np.fmax(root_mean_square(residuals), 1e-9 * self.spans)
+        self.is_case, self._reached = ~np.isnan(residuals), ~np.isnan(probed)
+        self._trials: dict[Method, Trial | None] = {}
+
+    def surface(self, points: Points, method: Method) -> Surface:
+        return Surface(points, method, barriers=self._barriers, threads=self._threads)
+
+    def of(self, methods: Sequence[Method | None]) -> dict[Method, Trial]:
+        """The trials of those methods that can be fitted, and leave no more holes than need be."""
+        wanted = [method for method in dict.fromkeys(methods) if method is not None]
+        new = sorted((method for method in wanted if method not in self._trials), key=_fits)
+        for _, alike in groupby(new, key=_fits):
+            shared = None  # a surface keeps its fits, so one for all would fill the memory
+            for method in alike:
+                try:
+                    shared = shared._with(method) if shared else self.surface(self._tried, method)
+                    self._trials[method] = self._trial(shared)
+                except DataError:
+                    self._trials[method] = None
+        return {method: trial for method in wanted if (trial := self._trials[method])}
+
+    def _run(self, surface: Surface) -> tuple[Floats, Floats]:
+        residuals = surface._leave_one_out(self.scored) - self._tried.values[self.scored]
+        return residuals, surface.predict(self._probes)
+
+    def _trial(self, surface: Surface) -> Trial | None:
+        residuals, probed = self._run(surface)
+        trial = Trial(
+            (residuals / self.scales)[self.is_case],
+            ((probed - self._low) / self.spans)[self._reached],
+        )
+        return trial if np.isfinite(np.r_[trial.residuals, trial.probed]).all() else None
+
+
+def _fits(method: Method) -> str:
+    """Methods that agree in this share their costly fits."""
+    return repr((method.trend, method.nodal, method.nodal_neighbors, method.anisotropy))
+
+
+def _subset(points: Points, metric: Method, threads: int | None) -> tuple[Points, Indices]:
+    """The samples to fit, and which of those to score.
+
+    Of a large set these are compact patches, scored at their middles. A random subset would be
+    sparser than the data, and so favour other methods.
+    """
+    if len(points) <= _MOST_WHOLE:
+        return points, np.sort(shuffled(len(points))[:_MOST_SCORED])
+    centres = points.xy[shuffled(len(points))[:_PATCHES]]
+    _, patches = Surface(places_of(points), metric, threads=threads)._nearest(
+        centres, _PATCH_SAMPLES
+    )
+    kept = np.unique(patches)
+    return points[kept], np.searchsorted(kept, np.unique(patches[:, : _MOST_SCORED // _PATCHES]))
+
+
+def places_of(points: Points) -> Points:
+    """The same samples with one column that has no gaps."""
+    places = points[:]
+    places.values, places.names = np.zeros(len(points)), ("place",)
+    return places
+
+
+def _varying_columns(points: Points) -> Indices:
+    """A few columns, evenly spread among those that have something to teach."""
+    values = points._columns
+    varying = np.flatnonzero(np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0))
+    if not len(varying):
+        return np.flatnonzero(~np.isnan(values).all(axis=0))[:1]
+    return varying[np.linspace(0, len(varying) - 1, min(len(varying), _MOST_COLUMNS), dtype=int)]
+
+
+def _with_columns(points: Points, columns: Indices) -> Points:
+    part = points[:]
+    part.values, part.names = points._columns[:, columns], tuple(points.names[c] for c in columns)
+    return part
+
+
+def _probes(points: Points) -> Floats:
+    """Places spread evenly over the samples' extent, which is what a default grid covers."""
+    dimension = points.xy.shape[1]
+    low, high = points.xy.min(axis=0), points.xy.max(axis=0)
+    if dimension == 2:
+        low, high = np.reshape(extent(points.xy, points.crs), (2, 2))
+    count = _PROBES
+    shares = (shuffled(count * dimension).reshape(count, dimension) + 0.5) / (count * dimension)
+    return low + shares * (high - low)
