@@ -91,7 +91,13 @@ def find_strays(xy: Floats, crs: CRS | None) -> tuple[Indices, Indices]:
     if xy.shape[1] != 2 or len(xy) < 4:
         return none, none
     turn = full_turn(crs)
-    centre = _centre(xy, turn)
+    some = xy[:: max(1, len(xy) // 10_000)]
+    centre = _centre(some, turn)
+    if len(some) < len(xy):
+        # Usually a few samples are enough to show that none lies several times farther out.
+        usual = np.sort(_distances(some, centre, turn))[-_MOST_STRAYS - 2]
+        if max(np.ptp(xy[:, 0]), np.ptp(xy[:, 1])) < 6 * usual:
+            return none, none
     reach = _distances(xy, centre, turn)
     most = min(_MOST_STRAYS, max(1, len(xy) // 9))
     farthest = np.argpartition(reach, -most - 2)[-most - 2 :]

@@ -216,6 +216,7 @@ def test_a_real_extreme_draws_none(ends):
     ("main", "crs", "stray"),
     [
         (UTM, 32633, (0, 0)),
+        (np.random.default_rng(2).normal((500e3, 5500e3), 9e3, (30_000, 2)), 32633, (0, 0)),
         (UTM[:3], 32633, (0, 0)),
         (UTM, 32633, (500e3, 550e3)),
         (UTM, 32633, (5500e3, 500e3)),
