@@ -50,6 +50,7 @@ class DelimitedTable(Table):
         # A quoted name may run over several lines.
         below = [(number, cells) for number, cells in rows if number > self.layout.skipped]
         self._skipped = below[0][0] - 1 if below else self._end_of_header(head)
+        self._header_line = None if self.headerless else head[self.layout.header_row - 1]
         self._first_rows = [cells for _, cells in below]
         self.assumed_marks = assumed_marks(below, self._delimiter, self.label, decimal)
         self._rows: NDArray[np.int64] | None = None
@@ -137,6 +138,9 @@ class DelimitedTable(Table):
                 lines[0] = lines[0].lstrip("\ufeff")
                 if sum(map(len, lines)) < _CHUNK:
                     self._cut_footer(lines, first)
+                # Files that were joined repeat their header.
+                if self._header_line in lines:
+                    lines = ["\n" if line == self._header_line else line for line in lines]
                 cells = split_regular(lines, self._delimiter, self.layout.width, places, mark)
                 if cells is None:
                     rows, cells, first = self._split_irregular(lines, places, first, stream)

@@ -30,6 +30,7 @@ class Layout:
     header: list[str] | None
     width: int
     skipped: int
+    header_row: int = 0
     preamble: str = ""
 
     @property
@@ -64,7 +65,7 @@ def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layo
         header = next((cells for number, cells in rows if number == header_row), None)
         if header is None:
             raise OptionError(f"--header-row {header_row}: that row of {label} is empty.")
-        return Layout(_tidied(header), len(_tidied(header)), header_row)
+        return Layout(_tidied(header), len(_tidied(header)), header_row, header_row)
 
     numeric = [place for place in range(min(width, 50)) if _is_numeric_column(data[-50:], place)]
     needed = min(2, len(numeric))
@@ -96,7 +97,7 @@ def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layo
             start -= 1
         preamble = " ".join(" ".join(cells) for _, cells in rows[:start])
         used = min(width, max(filled_width(cells) for _, cells in rows[start:]))
-        return Layout(None, used, rows[start][0] - 1, preamble)
+        return Layout(None, used, rows[start][0] - 1, preamble=preamble)
 
     at = max(
         candidates, key=lambda i: (len(_tidied(rows[i][1])) <= width, len({*_tidied(rows[i][1])}))
@@ -107,7 +108,7 @@ def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layo
         if first == len(rows) or not words(cells) or any(re.search(r"^\W*\d", c) for c in cells):
             break
         skipped = number
-    return Layout(header, len(header), skipped)
+    return Layout(header, len(header), skipped, rows[at][0])
 
 
 def _known_header(rows: Sequence[Row]) -> int:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 _AXES = (
     (
         True,
-        "lon long lng longitude longitud longitudine lange laenge langengrad lengtegraad londd",
-        "lat latitude latitud latitudine breite breitengrad breedtegraad latdd",
+        "lon long lng longitude longitud longitudine lange laenge langengrad londd lond",
+        "lat latitude latitud latitudine breite breitengrad latdd latd",
     ),
     (
         False,
@@ -23,6 +23,7 @@ _FILLERS = re.compile(
     r"m|ft|us|feet|met(er|re)s?|deg(rees?)?|dd|dms|dec(imal)?|coord(s|inate)?|point|pos(ition)?"
     r"|utm|gps|wgs(84)?|84"
 )
+_BACKWARDS = re.compile(r"(?i)(?:[(\[°] ?°?[ws] ?[)\]]?|(?<![a-z/])(?:west|south)[)\]]?)$")
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,14 @@ def unique(names: Iterable[str]) -> list[str]:
 
 def _role(name: str) -> tuple[int, int, tuple[str, ...]] | None:
     """The kind of coordinate that a name announces, its axis, and the name's other words."""
+    if re.search("(?i)lat|lon", name):
+        name = _BACKWARDS.sub("", name)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", _plain(name))
     words = [w for w in re.findall(r"[^\W_]+", spaced.lower()) if not _FILLERS.fullmatch(w)]
     for kind, (geographic, *axes) in enumerate(_AXES):
         for axis, known in enumerate(axes):
             for word in set(words) & set(known.split()):
-                echoes = (("e", "east", "x"), ("n", "north", "y"))[axis]
+                echoes = (("e", "east", "x", "d"), ("n", "north", "y", "d"))[axis]
                 others = tuple(w for w in words if w != word and w not in echoes)
                 if geographic or len(word) > 1 or kind == 1 or not others:
                     return kind, axis, others
@@ -92,6 +95,11 @@ def geographic_axis(name: str) -> int | None:
     """0 if the name says longitude, 1 if latitude."""
     role = _role(name)
     return role[1] if role and _AXES[role[0]][0] else None
+
+
+def counts_backwards(name: str) -> bool:
+    """Whether the name is one such as Longitude (W) or lat_south."""
+    return geographic_axis(name) is not None and _BACKWARDS.search(name) is not None
 
 
 def coordinate_pairs(names: Sequence[str]) -> list[Pair]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from geoidw.errors import DataError, GeoidwWarning, OptionError
 from geoidw.model.points import Points, check_size
 from geoidw.model.suspects import name_rows
-from geoidw.projection.crs import as_crs
+from geoidw.projection.crs import as_crs, crs_label
 from geoidw.readers.names import listing, matching
 from geoidw.readers.numerals import Missing, is_number, parse_number
 from geoidw.readers.positions import Positions, locate, position_columns
@@ -76,7 +76,9 @@ def read_points(
     rows, label = table.rows, table.label
     if not len(rows):
         raise DataError(f"There is no usable sample: {label} has no rows.")
-    fields = fields or [_default_field(table, found, spare)]
+    fields = fields or [
+        _default_field(table, found, [n for n in spare if n not in table.companions])
+    ]
     check_size(len(found.xy), len(fields))
 
     def spread(per_row: NDArray[Any]) -> NDArray[Any]:
@@ -107,6 +109,13 @@ def read_points(
         sigma=sigma,
         rows=spread(rows),
     )
+    if _look_like_degrees(points):
+        warnings.warn(
+            f"The coordinates of {label} look like degrees, but {crs_label(points.crs)} is "
+            "projected. If they are, give --crs EPSG:4326, and --to-crs to reproject.",
+            GeoidwWarning,
+            stacklevel=2,
+        )
     if to_crs is not None:
         return points.to_crs(to_crs)
     if points.crs is None:
@@ -118,6 +127,14 @@ def read_points(
             stacklevel=2,
         )
     return points
+
+
+def _look_like_degrees(points: Points) -> bool:
+    """Whether projected samples huddle where degrees would, apart from the origin."""
+    if points.crs is None or not points.crs.is_projected:
+        return False
+    xy = points.xy[:10_000]
+    return bool((np.abs(xy) <= (180, 90)).all() and np.abs(xy[:, 1]).min() > np.ptp(xy[:, 1]) > 0)
 
 
 def _named_fields(
@@ -138,7 +155,7 @@ def _named_fields(
                 other
                 for other in table.names
                 if fnmatch.fnmatchcase(other.lower(), name.lower()) and other not in taken
-                if other in numeric or table.is_empty(other, missing)
+                if other in numeric or not table.first_texts(other, missing)
             ]
             if not fitting:
                 raise DataError(

@@ -11,7 +11,9 @@ from pyproj import CRS
 
 from geoidw.errors import DataError, GeoidwWarning, OptionError
 from geoidw.projection.crs import as_crs, crs_label, degrees_per_unit
+from geoidw.readers.angles import parse_angle
 from geoidw.readers.geometry import Vertices, vertices_of
+from geoidw.readers.layout import is_numeric
 from geoidw.readers.names import coordinate_pairs, geographic_axis, listing, shorten
 from geoidw.readers.numerals import Missing, is_blank
 from geoidw.readers.table import Table
@@ -56,19 +58,23 @@ def position_columns(table: Table, x: Any, y: Any, crs: CRS | None) -> tuple[str
 
 
 def _first_two_columns(table: Table) -> tuple[str, str]:
-    names = table.names
+    texts = {name: table.first_texts(name) for name in table.names[:20]}
+    names = [n for n, cells in texts.items() if 2 * sum(map(is_numeric, cells)) >= len(cells) > 0]
     # A heading such as "lat lon value" that did not split like the rows must not be overruled.
     if len(names) not in (2, 3) or re.search(r"(?i)\b(lat|north)|\by\b.*\bx\b", table.preamble):
         raise DataError(
-            f"Found no header above the {len(names)} column{'s' * (len(names) > 1)} of "
+            f"Found no header above the columns of "
             f"{table.label}. Name them by their place, as in --x 1 --y 2 --field 3, "
             "or check --delimiter and --header-row."
         )
+    latitude_first = (parse_angle(texts[names[0]][0]) or (0, ""))[1] in ("N", "S")
+    x, y = names[1::-1] if latitude_first else names[:2]
+    at_x, at_y = table.names.index(x) + 1, table.names.index(y) + 1
     _notify(
-        f"{table.label} has no header: taking column 1 as x and column 2 as y. "
-        "If y or latitude comes first, give --x 2 --y 1."
+        f"{table.label} has no header: taking column {at_x} as x or longitude, and {at_y} as y or "
+        f"latitude. If it is the other way round, give --x {at_y} --y {at_x}."
     )
-    return names[0], names[1]
+    return x, y
 
 
 def wkt_column(table: Table) -> str | None:

@@ -3,7 +3,7 @@
 import datetime
 import itertools
 import numbers
-import warnings
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError
 from geoidw.readers.angles import parse_angle
 from geoidw.readers.geometry import Vertices, vertices_of
 from geoidw.readers.names import listing, matching, shorten
 from geoidw.readers.numerals import (
     TEXT,
     Missing,
-    is_blank,
     is_number,
     parse_number,
     plain_numbers,
     proven_mark,
 )
+from geoidw.readers.split_angles import complete_angle
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,6 +74,7 @@ class Table(ABC):
     preamble = ""  # what stands above a table without a header
     repeated_names: frozenset[str] = frozenset()
     angular: frozenset[str] = frozenset()  # the columns found to be in degrees, minutes, seconds
+    companions: frozenset[str] = frozenset()  # and those that hold their other parts
     decimal: str | None = None
     # The decimal mark to assume for a column in which 1.234, or 1,234, is all the evidence.
     assumed_marks: Mapping[str, str | None] = {".": ".", ",": None}
@@ -144,20 +145,20 @@ class Table(ABC):
 
     def numeric_names(self, missing: Any = ()) -> list[str]:
         """The columns whose first rows hold mostly numbers, even if stored as text."""
+
+        def is_numeric(name: str) -> bool:
+            if (kind := self._preview(name).dtype.kind) not in "OT":
+                return kind in "fiu"
+            texts = self.first_texts(name, missing)
+            return bool(texts) and 2 * sum(map(is_number, texts)) >= len(texts)
+
+        return list(filter(is_numeric, self.names))
+
+    def first_texts(self, name: str, missing: Any = ()) -> list[str]:
+        """The first few cells of a column that are not missing."""
         words = Missing.of(missing).words
-
-        def is_numeric(cells: Cells) -> bool:
-            if cells.dtype.kind not in "OT":
-                return cells.dtype.kind in "fiu"
-            texts = (text for cell in cells if (text := cell_text(cell).strip().lower()))
-            filled = list(itertools.islice((t for t in texts if t not in words), 40))
-            return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
-
-        return [name for name in self.names if is_numeric(self._preview(name))]
-
-    def is_empty(self, name: str, missing: Any = ()) -> bool:
-        words = Missing.of(missing).words
-        return all(cell_text(cell).strip().lower() in words for cell in self._preview(name))
+        texts = (cell_text(cell).strip() for cell in self._preview(name))
+        return list(itertools.islice((text for text in texts if text.lower() not in words), 40))
 
     def text(self, name: Any) -> Cells:
         """A column as text, without spaces around it; empty where there is no value."""
@@ -186,11 +187,12 @@ class Table(ABC):
         columns = [self.parse(name, missing) for name in names]
         for axis, (name, (values, unread)) in enumerate(zip(names, columns, strict=True)):
             other, other_unread = columns[1 - axis]
+            mostly_plain = len(unread) <= int(np.count_nonzero(~np.isnan(values)))
             for index, text in unread.items():
                 alone = np.isnan(other[index]) and index not in other_unread
                 if not (alone and sum(map(str.isalpha, text)) > 2):  # such as "Total" or a footnote
-                    values[index] = self._angle(name, axis, index, text)
-            self._apply_hemispheres(name, axis, values)
+                    values[index] = self._angle(name, axis, index, text, mostly_plain)
+            complete_angle(self, name, axis, values)
         xy = np.column_stack([values for values, _ in columns])
         if missing.codes:
             # One coordinate may equal a code by chance, and so may both at the origin.
@@ -253,8 +255,10 @@ class Table(ABC):
             )
         return mark
 
-    def _angle(self, name: str, axis: int, index: int, text: str) -> float:
-        angle = None if is_number(text) else parse_angle(text)
+    def _angle(self, name: str, axis: int, index: int, text: str, mostly_plain: bool) -> float:
+        # Among plain numbers, "5 1" or "5-1" is a slip of the finger and not 5°01'.
+        unmarked = mostly_plain and re.fullmatch(r"[-+\d\s.,:]*", text)
+        angle = None if unmarked or is_number(text) else parse_angle(text)
         if angle is None:
             raise DataError(
                 f"{self._cell(name, index, text)}, which is neither a number nor an angle "
@@ -267,24 +271,6 @@ class Table(ABC):
             )
         self.angular |= {name}
         return angle[0]
-
-    def _apply_hemispheres(self, name: str, axis: int, values: Floats) -> None:
-        """Take the sign from a next column of N and S, or E and W, as GPS loggers write it."""
-        letters = ("EW", "NS")[axis]
-        for following in self.names[self.names.index(name) + 1 :][:1]:
-            preview = self._preview(following)[:PREVIEW_ROWS]
-            seen = {cell_text(c).strip() for c in preview} if preview.dtype.kind in "OT" else set()
-            seen = {text for text in seen if not is_blank(text)}
-            if seen and seen <= set(letters) and ((values >= 0) & (values <= 180)).any():
-                negative = (self.text(following) == letters[1]) & (values > 0)
-                if negative.any() and not (values < 0).any():
-                    values[negative] *= -1
-                    warnings.warn(
-                        f"Taking {following!r} as the hemisphere of {name!r}: "
-                        f"{letters[1]} makes it negative.",
-                        GeoidwWarning,
-                        stacklevel=3,
-                    )
 
     def _cell(self, name: str, index: int, text: str) -> str:
         return f"Row {self.rows[index]} of {self.label} has {shorten(text)!r} in {shorten(name)!r}"

@@ -27,6 +27,7 @@ TABLES = [
     "# note\n 1.5  2.5 3e2\n 4 5 6\n",
     'name\tEasting (m)\tNorthing (m)\tz\n"a\nb"\t500000\t5500000\t\nc\t0\t0\t-9999\n',
     'sep=,\nWKT,z,g\n"MULTIPOINT (1 2, 3 4)",5,a\nPOINT Z (1 2 3),6,b\n',
+    "LatD,LatM,LatS,Longitude (W),z\n5,30,1.5,100,1\n-0,0,59,101,2\n",
     "lat,ns,lon,ew,z\n5,S,180,W,1\n90,N,8,E,2\n5,S,180,E,3\n",
 ]
 OPTIONS = {

@@ -79,7 +79,10 @@ SAME = {
     "an empty first column": "," + CLEAN.strip().replace("\n", "\n,"),
     "totals": NAMED + "\nTotal,10.75,153.875,1235.25\nMean:,3.6,51.3,411.75\n",
     "a footnote": CLEAN + "Source: the survey\n",
+    "joined files": CLEAN.replace("12,", "x,y,z\n12,"),
     "no header": BODY,
+    "no header, names": NAMED.partition("\n")[2],
+    "no header, latitude first": "50°15'N 10°30'E 1234.5\n51.5N 11.75W -2.25\n52.125N 12E 3\n",
     "no header, a title": "Survey 2021\n" + BODY,
     "no header, a count": "3\n" + BODY.replace(",", " "),
     "other order": "z,y,x\n1234.5,50.25,10.5\n-2.25,51.5,-11.75\n3,52.125,12\n",
@@ -126,6 +129,7 @@ def test_a_pipe(tmp_path):
         ("Long.,Lat.", 4326),
         ("decimalLongitude,decimalLatitude", 4326),
         ("Longitude (°E),Latitude (°N)", 4326),
+        ("lon_s,lat_s", 4326),
         ("station_lon,station_lat", 4326),
         ("LON_WGS84,LAT_WGS84", 4326),
         ("Längengrad,Breitengrad", 4326),
@@ -159,8 +163,28 @@ def test_degrees_minutes_and_seconds(read):
     assert_allclose(read("x,y,v\n9°E,45°N,1\n", crs=4807).xy, [(10, 50)])
 
 
-def test_hemispheres_in_columns_of_their_own(read):
-    assert read("lat,ns,lon,ew,v\n5.5,S,7,W,1\n6,N,8,E,2\n").xy.tolist() == [[-7, -5.5], [8, 6]]
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lat,N/S,lon,E/W,v\n5.51,S,0.25,W,1\n",
+        "lat_deg,lat_min,lon_deg,lon_min,v\n-5,30.6,-0,15,1\n",
+        "LatD,LatM,LatS,NS,LonD,LonM,LonS,EW,v\n5,30,36,S,0,15,0,W,1\n",
+        "Latitude (S),Longitude (°W),v\n5.51,0.25,1\n",
+        "lat_south,lon_west,v\n-5.51,-0.25,1\n",
+    ],
+)
+def test_angles_in_several_columns_or_counted_backwards(read, text):
+    assert_allclose(read(text).xy, [(-0.25, -5.51)])
+
+
+def test_a_neighbouring_column_is_not_always_part_of_an_angle(read):
+    text = "lat,lat_min,lon,wind,v\n5.5,5,7,W,1\n"
+    assert read(text, field="v").xy.tolist() == [[7, 5.5]]
+
+
+def test_degrees_declared_as_projected_draw_a_warning(read):
+    with pytest.warns(GeoidwWarning, match="look like degrees"):
+        read(CLEAN, crs=32633)
 
 
 @pytest.mark.parametrize(
@@ -219,6 +243,8 @@ def test_a_nodata_code_in_the_coordinates(read):
         ("lon,lat,v\n39,-105,1\n", {}, "swapped"),
         ("lon,lat,v\n39°N,10°W,1\n", {}, "swapped"),
         ("lon,lat,v\n10°75'E,39°N,1\n", {}, "Row 2 .* angle"),
+        ("lon,lat,v\n5 1,39,1\n5.2,39,2\n", {}, "Row 2 .* '5 1'"),
+        ("lon,lon_min,lat,lat_min,v\n5,75,39,0,1\n", {}, "Row 2 .* 75 in 'lon_min'"),
         ("lon,lat,v\n500000,5500000,1\n", {}, "look projected"),
         ("lon,lat,v\n15,50,1\n", {"crs": 32633}, "--to-crs"),
         (CLEAN, {"to_crs": 4326}, "--crs"),
