@@ -8,6 +8,8 @@ import sys
 import threading
 import time
 
+from geoidw.cli.startup import skip_probes
+
 _GRACE = 0.7  # seconds for the main thread to stop by itself
 
 
@@ -17,6 +19,7 @@ def run() -> None:
     if not os.environ.get("GEOIDW_DEBUG"):
         _mute_native_errors()
     _watch_signals()
+    skip_probes()
     from geoidw.cli.main import main
 
     try:

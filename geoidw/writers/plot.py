@@ -136,7 +136,7 @@ def _spread_colours(image: Any, values: NDArray[np.floating]) -> str:
     if not known.size:
         return "neither"
     least, low, high, most = np.quantile(known, [0, 0.005, 0.995, 1])
-    below, above = (bool(low < high and tail > (high - low) / 3) for tail in (low - least, most - high))
+    below, above = (bool(low < high and tail > high - low) for tail in (low - least, most - high))
     image.set_clim(low if below else least, high if above else most)
     return ("neither", "min", "max", "both")[below + 2 * above]
 

@@ -6,6 +6,7 @@ import time
 import warnings
 from pathlib import Path
 
+import geopandas as gpd
 import pytest
 from click.testing import CliRunner
 
@@ -19,13 +20,34 @@ HEAVY = {"numpy", "rasterio", "pyproj", "pandas", "numba", "rich", "matplotlib",
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["grid", "--help"]])
-def test_help_imports_nothing_heavy(python, monkeypatch, arguments):
+@pytest.fixture
+def imported(python, monkeypatch):
+    """The modules that a command line imports in a process of its own."""
     monkeypatch.setenv("GEOIDW_DEBUG", "1")  # or the interpreter's report is muted
-    report = python("-X", "importtime", "-m", "geoidw", *arguments).communicate()[1]
-    modules = {line.rpartition("|")[2].strip() for line in report.splitlines()}
-    assert "click" in modules
-    assert not modules & HEAVY
+
+    def run(line):
+        process = python("-X", "importtime", "-m", "geoidw", *line.split())
+        report = process.communicate()[1]
+        assert process.returncode == 0, report[-500:]
+        return {row.rpartition("|")[2].strip() for row in report.splitlines()}
+
+    return run
+
+
+@pytest.mark.parametrize("line", ["--help", "grid --help"])
+def test_help_imports_nothing_heavy(imported, line):
+    assert imported(line) & (HEAVY | {"click"}) == {"click"}
+
+
+def test_a_plain_grid_imports_only_what_it_uses(samples, imported):
+    modules = imported("grid in.gpkg out.tif --res 50")
+    assert {"pyogrio", "numba"} <= modules
+    assert not modules & {"pandas", "geopandas", "scipy.linalg", "matplotlib", "rich", "contourpy"}
+
+
+def test_libraries_that_were_put_off_still_work(samples, imported):
+    assert "geopandas" in imported("predict in.gpkg in.gpkg out.gpkg --method triangle")
+    assert gpd.read_file("out.gpkg").z_predicted.tolist() == pytest.approx(samples.z.tolist())
 
 
 def test_help_shows_every_option_under_its_group(cli):
