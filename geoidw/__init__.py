@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from geoidw.jobs.grid import grid
     from geoidw.jobs.predict import predict
     from geoidw.jobs.sample import sample
+    from geoidw.jobs.shift import shift, vshift
     from geoidw.model.grid import Grid
     from geoidw.model.method import Method
     from geoidw.model.points import Points
@@ -44,7 +45,9 @@ __all__ = [
     "predict",
     "read_points",
     "sample",
+    "shift",
     "tune",
+    "vshift",
 ]
 
 # Imported on first use, so that `geoidw --help` and `rio` do not wait for numba and GDAL.
@@ -62,7 +65,9 @@ _HOMES = {
     "predict": "jobs.predict",
     "read_points": "readers.points",
     "sample": "jobs.sample",
+    "shift": "jobs.shift",
     "tune": "validation.tuning",
+    "vshift": "jobs.shift",
 }
 
 

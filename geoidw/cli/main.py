@@ -14,6 +14,8 @@ COMMANDS = {
     "predict": "predict",
     "contour": "contour",
     "sample": "sample",
+    "shift": "shift",
+    "vshift": "vshift",
 }
 
 

@@ -1,0 +1,128 @@
+"""Apply the written file with PROJ, and measure what it does."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import proj_version_str
+from pyproj.exceptions import ProjError
+
+from geoidw.datum.conversions import Conversion
+from geoidw.datum.fit import Fit
+from geoidw.datum.nodes import Probes, rms
+from geoidw.datum.pairs import Pairs
+from geoidw.datum.pipeline import Floats, reachable, run
+from geoidw.errors import FileError, GeoidwWarning
+from geoidw.model.suspects import name_rows
+
+_ROUND_TRIP = 0.001  # metres
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Where PROJ put each point minus where it belongs, in metres; NaN outside the grid."""
+
+    places: Floats
+    errors: Floats
+    rows: NDArray[np.int64]
+    ids: NDArray[Any] | None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    common: Residuals  # in the order of the fit's points
+    check: Residuals | None
+    cell_errors: Floats
+    round_trip: float
+
+
+def gather(
+    file: Path, conversion: Conversion, pairs: Pairs, fit: Fit, check: Pairs | None, probes: Probes
+) -> Evidence:
+    with reachable(file) as path:
+        steps = conversion.steps(path)
+
+        def errors(source: Floats, offsets: Floats) -> Floats:
+            return conversion.sign * (conversion.offsets(source, run(steps, source)) - offsets)
+
+        try:
+            source = pairs.source.coordinates[fit.indices]
+            ids = None if pairs.ids is None else pairs.ids[fit.indices]
+            common = Residuals(
+                fit.points.xy, errors(source, fit.points.values), fit.points.rows, ids
+            )
+            cell_errors = errors(conversion.sources(probes.places), probes.offsets)
+            round_trip = _round_trip(steps, source[fit.used], conversion)
+            checked = None
+            if check is not None:
+                source, target = check.source.coordinates, check.target.coordinates
+                offsets = conversion.offsets(source, target)
+                whole = np.isfinite(offsets).all(axis=1)
+                checked = Residuals(
+                    conversion.places(source[whole]),
+                    errors(source[whole], offsets[whole]),
+                    check.rows[whole],
+                    None if check.ids is None else check.ids[whole],
+                )
+        except ProjError as error:
+            raise FileError(
+                f"PROJ {proj_version_str} cannot apply the grid, so it was not kept: "
+                f"{str(error).rpartition('Error: ')[2].rstrip(')')}. A projected grid needs PROJ "
+                "9.4; with an older one, add --geographic."
+            ) from None
+    if checked is not None:
+        _warn_of_check(checked, fit)
+    return Evidence(common, checked, cell_errors, round_trip)
+
+
+def _round_trip(steps: list[str], source: Floats, conversion: Conversion) -> float:
+    """The farthest, in metres, that a point lands from its start after forward and inverse."""
+    there = run(steps, source)
+    again = run(steps, there, inverse=True)
+    if len(conversion.components) == 1:
+        misses = np.abs(again - source)[:, 2]
+    else:
+        gaps = conversion.offsets(again, there) - conversion.offsets(source, there)
+        misses = np.linalg.norm(gaps, axis=1)
+    misses = misses[~np.isnan(there[:, 0])]
+    if failed := int((~(misses <= _ROUND_TRIP)).sum()):
+        _warn(
+            f"PROJ's inverse does not bring {failed:,} of the points back to 1 mm: the grid ends "
+            "too near them, or is too steep. Widen --bounds, or add --reject."
+        )
+    return float(np.nan_to_num(misses).max(initial=0))
+
+
+def _warn_of_check(check: Residuals, fit: Fit) -> None:
+    outside = np.isnan(check.errors).any(axis=1)
+    if outside.any():
+        _warn(
+            f"The grid does not cover {name_rows(check.rows[outside])} of the check points, so "
+            "they were not tested. Check them, or widen --bounds."
+        )
+    if seen := int((fit.field.distance_from(check.places) < 1e-3).sum()):
+        _warn(f"{seen:,} of the check points are common points too, so they flatter the grid.")
+
+
+def statistics(errors: Floats, components: tuple[str, ...]) -> dict[str, Any]:
+    """Of the rows that are not NaN. The plain keys are those of the residuals' lengths."""
+    tested = errors[~np.isnan(errors).any(axis=1)]
+    summary: dict[str, Any] = {"count": len(tested), "untested": len(errors) - len(tested)}
+    if not len(tested):
+        return summary
+    lengths = np.linalg.norm(tested, axis=1)
+    summary |= {
+        "rms": rms(tested),
+        "p95": float(np.percentile(lengths, 95)),
+        "max": float(lengths.max()),
+    }
+    for name, column in zip(components, tested.T, strict=True):
+        summary[name] = {"mean": float(column.mean()), "rms": rms(column[:, None])}
+    return summary
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, GeoidwWarning, stacklevel=6)

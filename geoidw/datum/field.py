@@ -1,0 +1,122 @@
+"""The offsets at any place: the trend, plus its interpolated residuals."""
+
+from typing import Any
+
+import numpy as np
+
+from geoidw.datum.pipeline import Floats
+from geoidw.datum.trend import Trend
+from geoidw.model.defaults import with_defaults
+from geoidw.model.grid import Grid
+from geoidw.model.method import Method
+from geoidw.model.points import Points
+from geoidw.model.surface import Surface
+
+# With smoothing beyond any distance only HIPFEAD's taper is left: a smooth mean of the neighbours.
+_LOCAL_MEAN = Method("hipfead", neighbors=32, smoothing=1e9)
+_FIT_NEIGHBOURS = 10
+_FADE_FROM, _FADE_TO = 0.75, 2.0  # times the distance over which the local slopes were fitted
+_MOST_WITH_LEVERAGE = 2000  # among more points, no one of them moves the trend noticeably
+
+
+def with_values(points: Points, values: Floats) -> Points:
+    """The same places and weights, with other columns of values."""
+    other = points[:]
+    other.values, other.names = values, tuple(f"column_{i}" for i in range(values.shape[1]))
+    return other
+
+
+class Field:
+    """Offsets in metres, with a column for each component.
+
+    A grid is a rectangle, and its corners can lie far from every point. Slopes and curvatures that
+    were fitted to a few neighbours would run away there, so they fade into the local mean.
+    """
+
+    def __init__(
+        self, points: Points, trend: Trend, method: Method, barriers: Any, threads: int | None
+    ) -> None:
+        self.points, self.trend = points, trend
+        self._method, self._barriers, self._threads = method, barriers, threads
+        self.surface = self._surface(trend.residuals, method, barriers)
+        count = min(_FIT_NEIGHBOURS, len(points) - 1)
+        plain = self._surface(trend.residuals, _LOCAL_MEAN, None)
+        self._nearest = plain._nearest
+        self.distances, self.neighbours = self._nearest(
+            points.xy, count, skip=np.arange(len(points))
+        )
+        parts = [part for _, part in method.parts or [(1.0, method)]]
+        self._fades = any(
+            part.trend or with_defaults(part, 2).nodal in ("plane", "quadratic") for part in parts
+        )
+        self._far = self._far_surface(trend.residuals) if self._fades else None
+
+    def cover(self, grid: Grid) -> None:
+        """Settle --r-join auto, so that it leaves none of these nodes empty."""
+        self.surface = self.surface._covering(grid)
+        self._method = self.surface.method
+
+    def __call__(self, places: Floats) -> Floats:
+        residuals = self.surface.predict(places)
+        if self._far is not None:
+            residuals = _faded(residuals, self._far.predict(places), self.distance_from(places))
+        return self.trend(places) + residuals
+
+    def distance_from(self, places: Floats) -> Floats:
+        """How far each place is from its nearest point."""
+        return self._nearest(places, 1)[0][:, 0]
+
+    def local_mean(self, values: Floats) -> Surface:
+        return self._surface(values, _LOCAL_MEAN, None)
+
+    def leave_one_out(self) -> Floats:
+        """Predicted minus observed at each point, without it in the trend or the surface."""
+        residuals = self.trend.residuals
+        if len(residuals) > _MOST_WITH_LEVERAGE:
+            return self._without_each(self.surface, self._far) - residuals
+        # Interpolation is linear in the values. So the effect of a change in the trend follows
+        # from interpolating the trend's terms, and no point needs a fit of its own.
+        terms = self.trend.terms(self.points.xy)
+        columns = np.concatenate([residuals[:, :, None], terms], axis=2)
+        flat = columns.reshape(len(columns), -1)
+        surface = self._surface(flat, self._method.replace(clamp=None), self._barriers)
+        predicted = self._without_each(surface, self._far_surface(flat) if self._fades else None)
+        errors = predicted.reshape(columns.shape) - columns
+        changes = self.trend.changes_without_each()[:, :, None]
+        return errors[:, :, 0] - (errors[:, :, 1:] @ changes)[:, :, 0]
+
+    def _without_each(self, surface: Surface, far: Surface | None) -> Floats:
+        near = surface._leave_one_out()
+        return near if far is None else _faded(near, far._leave_one_out(), self.distances[:, 0])
+
+    def _far_surface(self, values: Floats) -> Surface:
+        """The local mean of `values`, and in a last column that of the slopes' reach."""
+        columns = np.column_stack([values, self.distances[:, -1]])
+        return self._surface(columns, _LOCAL_MEAN, self._barriers)
+
+    def _surface(self, values: Floats, method: Method, barriers: Any) -> Surface:
+        points = with_values(self.points, values)
+        return Surface(points, method, barriers=barriers, threads=self._threads)
+
+
+def _faded(near: Floats, far: Floats, distance: Floats) -> Floats:
+    along = np.clip((distance / far[:, -1] - _FADE_FROM) / (_FADE_TO - _FADE_FROM), 0, 1)
+    return near + (along**2 * (3 - 2 * along))[:, None] * (far[:, :-1] - near)
+
+
+class Accuracy:
+    """The standard error of each component, in metres.
+
+    It is the local RMS of the leave-one-out residuals at a place as far from the points as they
+    are from each other. Its square grows linearly with that distance, from half on a point.
+    """
+
+    def __init__(self, field: Field, errors: Floats) -> None:
+        self._field = field
+        squares = np.where(np.isnan(errors), field.trend.residuals, errors) ** 2
+        self._local = field.local_mean(np.column_stack([squares, field.distances[:, 0]]))
+
+    def __call__(self, places: Floats) -> Floats:
+        local = self._local.predict(places)
+        growth = (1 + self._field.distance_from(places) / local[:, -1]) / 2
+        return np.sqrt(local[:, :-1] * growth[:, None])

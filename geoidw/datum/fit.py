@@ -1,0 +1,137 @@
+"""From common points to a field: clean, screen, remove the trend and choose the method."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoidw.datum.conversions import Conversion
+from geoidw.datum.field import Field, with_values
+from geoidw.datum.pairs import Options, Pairs
+from geoidw.datum.pipeline import Floats
+from geoidw.datum.plausibility import LARGEST_SHIFT
+from geoidw.datum.screening import Screening, screen
+from geoidw.datum.trend import Flags, fit_trend
+from geoidw.errors import DataError
+from geoidw.model.method import Method
+from geoidw.model.points import Points
+from geoidw.model.suspects import name_rows
+from geoidw.projection.crs import extent
+from geoidw.validation.requirements import obstacle
+from geoidw.validation.tuning import tune
+
+FEWEST_POINTS = 4
+
+
+@dataclass(frozen=True)
+class Search:
+    """--method auto: the options that stay `fixed`, and what the surface must be."""
+
+    fixed: Method
+    require: frozenset[str]
+
+    def best(self, residuals: Points, barriers: Any, threads: int | None) -> Method:
+        """Among continuous surfaces, unless barriers or the fixed options ask for steps."""
+        require = set(self.require)
+        if not obstacle("continuous", self.fixed, residuals, barriers is not None):
+            require.add("continuous")
+        # A second trend, beside the one that the user chose, would only run away in the corners.
+        chosen = tune(
+            residuals, self.fixed, trend=0, require=[*require], barriers=barriers, threads=threads
+        ).method
+        if chosen.parts is None:
+            return chosen.replace(trend=None)
+        return chosen.replace(parts=[(s, part.replace(trend=None)) for s, part in chosen.parts])
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`points` are all that were screened, `indices` their rows among the pairs."""
+
+    points: Points
+    indices: NDArray[np.intp]
+    screening: Screening
+    used: Flags
+    field: Field
+    errors: Floats  # leave-one-out, at the field's points
+
+
+def common_points(pairs: Pairs, conversion: Conversion, duplicates: str) -> Points:
+    """The offsets at their places, in an order and a numbering that the rows' do not affect."""
+    source, target = pairs.source.coordinates, pairs.target.coordinates
+    places, offsets = conversion.places(source), conversion.offsets(source, target)
+    complete = pairs.complete
+    incomplete = ~np.isfinite(offsets).all(axis=1)
+    if (lost := complete & incomplete).any():
+        raise DataError(
+            f"PROJ finds no longitude and latitude for {name_rows(pairs.rows[lost])}. "
+            "Check the coordinates and their CRS."
+        )
+    offsets[incomplete] = np.nan
+    _check_count(int(complete.sum()))
+    weights = None if pairs.weights is None else pairs.weights.copy()
+    points = Points._adopt(
+        conversion.crs,
+        conversion.components,
+        duplicates,
+        None,
+        xy=places,
+        values=offsets,
+        weights=weights,
+        sigma=None,
+        rows=pairs.rows,
+    )
+    points = points[~np.isin(points.rows, points._stray_rows)]
+    _check_count(len(points))
+    if conversion.crs.is_geographic:
+        west, _, east, _ = extent(points.xy, conversion.crs)
+        middle = (west + east) / 2 - 360 * round((west + east) / 720)
+        points.xy[:, 0] -= 360 * np.round((points.xy[:, 0] - middle) / 360)
+    return points[np.lexsort(points.xy.T)]
+
+
+def _check_count(count: int, which: str = "usable common points") -> None:
+    if count < FEWEST_POINTS:
+        raise DataError(
+            f"Too few {which}: {count}, at different places. A grid and a test of it need at "
+            f"least {FEWEST_POINTS}."
+        )
+
+
+def fit(
+    pairs: Pairs,
+    points: Points,
+    conversion: Conversion,
+    method: Method | Search,
+    barriers: Any,
+    options: Options,
+) -> Fit:
+    threads, choice = options["threads"], options["trend"]
+    _check_base(points, conversion)
+    trend = fit_trend(choice, conversion, points, np.ones(len(points), dtype=bool))
+    screening = screen(points, trend, options["threshold"], barriers, threads)
+    used = ~screening.suspects if options["reject"] else np.ones(len(points), dtype=bool)
+    _check_count(int(used.sum()), "points are left after --reject")
+    if (gross := used & (np.linalg.norm(screening.errors, axis=1) > LARGEST_SHIFT)).any():
+        raise DataError(
+            f"In {name_rows(np.sort(points.rows[gross]))} the shift is over "
+            f"{LARGEST_SHIFT // 1000} km from that of the neighbours. Correct the coordinates"
+            + (", or add --reject." if screening.suspects[gross].all() else ".")
+        )
+    kept, trusted = points[used], ~screening.suspects[used]
+    trend = fit_trend(choice, conversion, kept, trusted)
+    if isinstance(method, Search):
+        method = method.best(with_values(kept, trend.residuals)[trusted], barriers, threads)
+    field = Field(kept, trend, method, barriers, threads)
+    indices = np.searchsorted(pairs.rows, points.rows)
+    return Fit(points, indices, screening, used, field, field.leave_one_out())
+
+
+def _check_base(points: Points, conversion: Conversion) -> None:
+    base = conversion.base
+    if base is not None and (outside := np.isnan(base(points.xy)[:, 0])).any():
+        raise DataError(
+            f"--geoid has no value at {name_rows(np.sort(points.rows[outside]))}. Use a geoid "
+            "that covers the points, or leave those out with --where."
+        )

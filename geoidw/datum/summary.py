@@ -1,0 +1,150 @@
+"""The results of a run as plain data: the summary, and the table of residuals."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pyproj import proj_version_str
+
+from geoidw.datum.conversions import Conversion, wrapped
+from geoidw.datum.evidence import Evidence, Residuals, statistics
+from geoidw.datum.fit import Fit
+from geoidw.datum.lattice import node_bounds
+from geoidw.datum.nodes import Probes, rms
+from geoidw.datum.pairs import Pairs
+from geoidw.datum.pipeline import joined
+from geoidw.errors import GeoidwWarning
+from geoidw.model.suspects import name_rows
+from geoidw.projection.crs import crs_label
+from geoidw.writers.shift_grid import ShiftGrid
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def title(conversion: Conversion) -> str:
+    unnamed = ("source heights", "target heights")
+    if conversion.kind == "geoid":
+        unnamed = ("Ellipsoidal heights", "levelled heights")
+    systems = zip((conversion.source_crs, conversion.target_crs), unnamed, strict=True)
+    text = " to ".join(other if crs is None else crs.name for crs, other in systems)
+    return text[0].upper() + text[1:]
+
+
+def summarize(
+    out: Path,
+    conversion: Conversion,
+    pairs: Pairs,
+    fit: Fit,
+    content: ShiftGrid,
+    evidence: Evidence,
+    probes: Probes,
+) -> dict[str, Any]:
+    components, field = conversion.components, fit.field
+    residuals = {
+        "common": statistics(evidence.common.errors[fit.used], components),
+        "leave_one_out": statistics(fit.errors * conversion.sign, components),
+    }
+    if evidence.check is not None:
+        residuals["check"] = statistics(evidence.check.errors, components)
+    systems = (conversion.source_crs, conversion.target_crs)
+    if len(components) > 1:
+        systems = (pairs.source.crs, pairs.target.crs)
+    strays = len(fit.points._stray_rows)
+    return {
+        "kind": conversion.kind,
+        "source_crs": systems[0] and crs_label(systems[0]),
+        "target_crs": systems[1] and crs_label(systems[1]),
+        "grid_crs": crs_label(conversion.crs),
+        "samples": {**field.points.counts, "strays": strays, "rejected": int((~fit.used).sum())},
+        "suspects": _suspects(pairs, fit, conversion),
+        "trend": {"model": str(field.trend), "rms": rms(field.trend.residuals)},
+        **field.surface._describe(),
+        "grids": [
+            {
+                "name": nodes.name,
+                "parent": nodes.parent,
+                "width": nodes.grid.width,
+                "height": nodes.grid.height,
+                "res": nodes.grid.res[0],
+                "bounds": list(node_bounds(nodes.grid)),
+            }
+            for nodes in content.grids
+        ],
+        "residuals": residuals,
+        "cell_cost": {
+            "rms": rms(evidence.cell_errors),
+            "max": float(np.nan_to_num(np.linalg.norm(evidence.cell_errors, axis=1)).max()),
+            "rms_at_half_res": probes.cost(content.grids[0].grid.res[0] / 2),
+        },
+        "round_trip": evidence.round_trip,
+        "proj_version": proj_version_str,
+        "pipeline": joined(conversion.steps(out)),
+    }
+
+
+def _suspects(pairs: Pairs, fit: Fit, conversion: Conversion) -> list[dict[str, Any]]:
+    """The worst first."""
+    screening = fit.screening
+    found = np.flatnonzero(screening.suspects)
+    found = found[np.argsort(-screening.ratios[found], kind="stable")]
+    if len(found) and fit.used.all():
+        warnings.warn(
+            f"Suspected of blunders, but kept: {name_rows(fit.points.rows[found])}. "
+            "Check them, or add --reject.",
+            GeoidwWarning,
+            stacklevel=5,
+        )
+    return [
+        {
+            "row": int(fit.points.rows[point]),
+            "id": None if pairs.ids is None else str(pairs.ids[index]),
+            "x": float(pairs.source.coordinates[index, 0]),
+            "y": float(pairs.source.coordinates[index, 1]),
+            "residual": float(np.linalg.norm(screening.errors[point])),
+            "ratio": float(screening.ratios[point]),
+        }
+        for point, index in zip(found, fit.indices[found], strict=True)
+    ]
+
+
+def residual_table(
+    conversion: Conversion, fit: Fit, evidence: Evidence, spatial: bool
+) -> "DataFrame":
+    """A row for each common point, then each check point, placed in the grid's CRS."""
+    import pandas as pd
+
+    def table(residuals: Residuals, role: Any, **more: Any) -> "DataFrame":
+        x, y = residuals.places.T
+        columns = {
+            **({} if residuals.ids is None else {"id": residuals.ids.astype(object)}),
+            "row": residuals.rows,
+            "role": role,
+            "x": wrapped(x) if conversion.crs.is_geographic else x,
+            "y": y,
+            **dict(zip(conversion.components, residuals.errors.T.round(6), strict=True)),
+        }
+        return pd.DataFrame({**columns, **more}).sort_values("row")
+
+    screening = fit.screening
+    left_out = screening.errors.copy()
+    left_out[fit.used] = fit.errors
+    names = [f"loo_{name}" for name in conversion.components]
+    tables = [
+        table(
+            evidence.common,
+            np.select([~fit.used, screening.suspects], ["rejected", "suspect"], "common"),
+            **dict(zip(names, (left_out * conversion.sign).T.round(6), strict=True)),
+            ratio=screening.ratios.round(2),
+        )
+    ]
+    if evidence.check is not None:
+        tables.append(table(evidence.check, "check"))
+    frame = pd.concat(tables, ignore_index=True)
+    if not spatial:
+        return frame
+    import geopandas
+
+    places = geopandas.points_from_xy(frame.pop("x"), frame.pop("y"), crs=conversion.crs)
+    return geopandas.GeoDataFrame(frame, geometry=places)

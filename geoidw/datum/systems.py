@@ -1,0 +1,87 @@
+"""Which kind of grid joins two reference systems."""
+
+import logging
+import os
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+from pyproj.exceptions import CRSError, ProjError
+
+from geoidw.datum.conversions import Conversion, Geographic, Prior, Projected, Vertical
+from geoidw.datum.pairs import Options, Pairs
+from geoidw.datum.pipeline import TO_RADIANS, Floats, grids_parameter, reachable, run, unbound
+from geoidw.errors import FileError, OptionError
+from geoidw.projection.crs import crs_label, metres_per_unit
+from geoidw.writers.files import as_path
+
+logger = logging.getLogger(__name__)
+
+
+def horizontal(pairs: Pairs, *, geographic: bool) -> Conversion:
+    """A projected grid between two planes in metres, unless `geographic`."""
+    both = pairs.source.crs, pairs.target.crs
+    units = [metres_per_unit(crs) for crs in both]
+    if not geographic and units == [1, 1]:
+        return Projected(*both)
+    if not geographic and None not in units:
+        logger.info("PROJ applies projected grids only in metres, so this one is geographic.")
+    return Geographic(*both)
+
+
+def height_systems(options: Options) -> dict[str, Any]:
+    """The two CRSs of the heights, parsed, and the kind of grid between them."""
+    source, target = (_parsed(options[f"{role}_crs"]) for role in ("source", "target"))
+    if target is not None and not target.is_vertical:
+        raise OptionError(
+            f"--target-crs must be a vertical CRS, such as EPSG:5703, not {crs_label(target)}. "
+            "Ellipsoidal heights go in --source, and the positions' CRS in --crs."
+        )
+    if source is not None and source.is_geocentric:
+        raise OptionError(f"--source-crs {crs_label(source)} is geocentric, and has no heights.")
+    kind = options["kind"] or ("offset" if source is not None and source.is_vertical else "geoid")
+    if kind == "geoid" and source is not None and source.is_vertical:
+        raise OptionError(
+            f"A geoid starts from ellipsoidal heights, but --source-crs {crs_label(source)} is "
+            "vertical. Leave --kind out."
+        )
+    if options["geoid"] is not None and kind != "geoid":
+        raise OptionError("--geoid corrects a geoid, but this grid is an offset between heights.")
+    return {"source_crs": source, "target_crs": target, "kind": kind}
+
+
+def _parsed(value: Any) -> CRS | None:
+    try:
+        return None if value is None else unbound(CRS.from_user_input(value))
+    except CRSError:
+        raise OptionError(
+            f"{str(value)[:80]!r} is not a CRS that PROJ knows. Give a code such as EPSG:5703."
+        ) from None
+
+
+def vertical(pairs: Pairs, options: Options) -> Conversion:
+    source, target = (
+        crs.sub_crs_list[-1] if crs is not None and crs.is_compound else crs
+        for crs in (options["source_crs"], options["target_crs"])
+    )
+    base = None if options["geoid"] is None else _geoid(options["geoid"])
+    return Vertical(options["kind"], pairs.source.crs, source, target, base)
+
+
+def _geoid(file: Any) -> Prior:
+    """The undulations of a geoid grid, as PROJ reads them."""
+    if not isinstance(file, str | os.PathLike) or not as_path(file).is_file():
+        raise FileError(f"There is no file {file}. Give --geoid the path of a .gtx or .tif grid.")
+
+    def undulations(places: Floats) -> Floats:
+        with reachable(as_path(file)) as path:
+            steps = [TO_RADIANS, f"+proj=vgridshift {grids_parameter(path)} +multiplier=1"]
+            try:
+                return run(steps, np.column_stack([places, np.zeros(len(places))]))[:, 2:]
+            except ProjError:
+                raise FileError(
+                    f"PROJ cannot read {file} as a geoid. Give a .gtx, or a .tif in longitude "
+                    "and latitude."
+                ) from None
+
+    return undulations

@@ -1,0 +1,94 @@
+"""A run's summary in words, for the terminal and for the report alike."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+Summary = Mapping[str, Any]
+
+TESTS = {
+    "common": "At the points",
+    "leave_one_out": "Left out",
+    "check": "Check points",
+}
+_KINDS = {
+    "geographic": "offsets of longitude and latitude",
+    "projected": "offsets of easting and northing",
+    "geoid": "a geoid: target = source − grid",
+    "offset": "height offsets: target = source + grid",
+}
+_COUNTS = {
+    "no_position": "with no position",
+    "no_value": "with a coordinate missing",
+    "no_weight": "with no weight",
+    "merged": "merged as duplicates",
+    "strays": "far from all others",
+    "rejected": "rejected",
+}
+
+
+def metres(length: float) -> str:
+    """To a tenth of a millimetre, or to three figures if that is coarser."""
+    decimals = 4 - sum(abs(length) >= limit for limit in (0.1, 10, 100))
+    return f"{length:z,.{decimals}f} m"
+
+
+def fit_lines(summary: Summary) -> Iterator[tuple[str, str]]:
+    counts, trend = summary["samples"], summary["trend"]
+    left = [f"{counts[key]:,} {words}" for key, words in _COUNTS.items() if counts[key]]
+    yield "Points", "; ".join([f"{counts['used']:,} used of {counts['read']:,} rows", *left])
+    yield "Trend", f"{trend['model']}, which leaves {metres(trend['rms'])} RMS"
+    yield "Method", f"{summary['method']}; {summary['distance']} distances"
+    for grid in summary["grids"]:
+        step = grid["res"]
+        spacing = f"{step:.10g} m"
+        if summary["kind"] != "projected":
+            spacing = f"{step:.6g}° ({step * 3600:.6g}″)"
+        west, south, east, north = (f"{edge:.10g}" for edge in grid["bounds"])
+        where = f"inside {grid['parent']}" if grid["parent"] else f"in {summary['grid_crs']}"
+        yield (
+            f"Grid {grid['name']}" if summary["grids"][1:] else "Grid",
+            f"{grid['width']:,} × {grid['height']:,} nodes {spacing} apart, {west} to {east} by "
+            f"{south} to {north}, {where}",
+        )
+
+
+def test_lines(summary: Summary) -> Iterator[tuple[str, str]]:
+    how = {
+        "common": f"through PROJ {summary['proj_version']}",
+        "leave_one_out": "each predicted from the others, before gridding",
+        "check": "through PROJ",
+    }
+    for key, found in summary["residuals"].items():
+        text = "none could be tested"
+        if found["count"]:
+            text = (
+                f"{metres(found['rms'])} RMS, 95% within {metres(found['p95'])}, "
+                f"worst {metres(found['max'])} ({found['count']:,}, {how[key]})"
+            )
+        yield TESTS[key], text + f"; {found['untested']:,} not covered" * bool(found["untested"])
+
+
+def grid_lines(summary: Summary) -> Iterator[tuple[str, str]]:
+    cost = summary["cell_cost"]
+    half = f"; half the spacing would cost {metres(cost['rms_at_half_res'])}"
+    yield (
+        "Cell size",
+        f"costs {metres(cost['rms'])} RMS, worst {metres(cost['max'])}"
+        + half * (len(summary["grids"]) == 1),
+    )
+    yield "Inverse", f"returns to within {metres(summary['round_trip'])}"
+    yield "Wrote", f"{summary['output']}: {summary['format']}, {_KINDS[summary['kind']]}"
+
+
+def verdict(summary: Summary) -> str:
+    count = len(summary["suspects"])
+    if not count:
+        return "none suspected"
+    return f"{count:,} suspected and " + ("rejected" if summary["samples"]["rejected"] else "kept")
+
+
+def pipeline_use(summary: Summary) -> str:
+    if summary["kind"] == "projected":
+        return "It takes easting, then northing, and needs PROJ 9.4 or later."
+    order = "longitude or easting, then latitude or northing"
+    return f"It takes {order}{', then height' * (summary['kind'] != 'geographic')}."
