@@ -1,5 +1,6 @@
 """The process behind `geoidw` and `python -m geoidw`. What is done here, no library may do."""
 
+import faulthandler
 import gc
 import os
 import signal
@@ -42,6 +43,7 @@ def _mute_native_errors() -> None:
         os.dup(2), "w", buffering=1, encoding=sys.stderr.encoding, errors="backslashreplace"
     )
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    faulthandler.enable(sys.stderr, all_threads=False)  # a crash must not be silent
 
 
 def _watch_signals() -> None:

@@ -56,6 +56,7 @@ def _new_grid(points: Points, mask: Any, options: Options) -> Grid:
     crs, res = points.crs, options["res"]
     if options["bounds"] is not None:
         bounds = checked_bounds(options["bounds"], crs)
+        _check_way_round(bounds, float(options["bounds"][2]), crs)
     else:
         bounds = _extent_of(mask, crs) if options["crop"] else points._main_extent()
     if options["size"] is not None:
@@ -64,7 +65,20 @@ def _new_grid(points: Points, mask: Any, options: Options) -> Grid:
         res = _round_res(points, _with_area(bounds))
     if options["bounds"] is not None:
         return Grid.from_bounds(bounds, res=res, crs=crs)
-    return Grid._around(bounds, res, crs)
+    grid = Grid._around(bounds, res, crs)
+    if 0 < max(bounds[2] - bounds[0], bounds[3] - bounds[1]) < min(grid.res):
+        unit = "" if crs is None else f", which is the {crs.axis_info[0].unit_name}"
+        _warn(f"One cell of {grid.res[0]:g} is wider than the whole area. Check the unit{unit}.")
+    return grid
+
+
+def _check_way_round(bounds: Bounds, given_east: float, crs: CRS | None) -> None:
+    turn = full_turn(crs)
+    if turn and bounds[2] != given_east and bounds[2] - bounds[0] > 0.75 * turn:
+        _warn(
+            "--bounds has west greater than east, so the grid runs east almost round the globe. "
+            "If that is not meant, swap them."
+        )
 
 
 def _with_area(bounds: Bounds) -> Bounds:

@@ -27,6 +27,7 @@ Bounds = tuple[float, float, float, float]
 
 MOST_CELLS = 10**10
 MOST_CELLS_ACROSS = 2_000_000
+_HUGE = 1e100  # as good as infinite, since distances are squared
 _ROUNDING = 1e-6  # of a cell: so little beyond a whole number is floating-point error
 
 
@@ -159,7 +160,7 @@ def finite_numbers(values: Any, count: int, what: str) -> list[float]:
         numbers = [] if isinstance(values, str) else [float(value) for value in values]
     except (TypeError, ValueError, OverflowError):
         numbers = []
-    if len(numbers) != count or not all(map(math.isfinite, numbers)):
+    if len(numbers) != count or not all(abs(number) < _HUGE for number in numbers):
         raise OptionError(f"{what} must be {count} finite numbers, not {values!r}.")
     return numbers
 

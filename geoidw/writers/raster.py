@@ -1,19 +1,21 @@
 """Stream blocks of values into a raster file, in the format that its extension names."""
 
-import re
+import dataclasses
 import shutil
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import rasterio
 from rasterio.windows import Window
 
-from geoidw.errors import FileError, OptionError
+from geoidw.errors import FileError, GeoidwWarning, OptionError
 from geoidw.model.blocks import Block
 from geoidw.model.grid import Grid
 from geoidw.options.outputs import DTYPES
-from geoidw.writers import geopackage, sidecars
+from geoidw.writers import geopackage, netcdf, sidecars
 from geoidw.writers.encoding import Encoding
 from geoidw.writers.files import Outputs, PathLike, as_path, format_of
 from geoidw.writers.gdal import Complaints, copy_raster, creation_options, watched_gdal
@@ -89,6 +91,8 @@ class RasterWriter:
                 f"A {self.target.suffix} raster needs square cells, not {grid.res[0]:g} × "
                 f"{grid.res[1]:g}. Use --res, or a .tif."
             )
+        if self._driver == "netCDF":
+            netcdf.check_crs(grid.crs)
         sidecars.check_shared_projection(self.target, grid.crs)
         plain = self._driver != "GTiff" or self._given.get("COMPRESS", "").upper() == "NONE"
         needed = self._bytes(grid, bands)
@@ -113,12 +117,27 @@ class RasterWriter:
                 options = self._tiff_options(grid, len(names)) | self._given
                 self._stream(draft, grid, blocks, names, tags, options, complaints)
                 return draft
-            # The other drivers only copy a finished raster, or do that best.
-            scratch = draft.with_name("scratch.tif")
+            # The other drivers copy a finished raster. A few cells show first what they object to.
+            scratch, trial = draft.with_name("scratch.tif"), draft.with_stem("trial")
+            corner = dataclasses.replace(grid, width=2, height=2)
+            ones = [Block(0, 0, np.full((1, 2, 2), float(self.encoding.nodata != 1)))]
+            self._stream(scratch, corner, ones, names[:1], {}, {}, complaints)
+            self._convert(scratch, trial, corner, names[:1])
+            self._check_crs_kept(trial, grid)
+
             self._stream(scratch, grid, blocks, names, tags, _TILED, complaints)
-            options = self._copy_options(draft, grid, names) | self._given
-            copy_raster(scratch, draft, self._driver, options)
+            self._convert(scratch, draft, grid, names)
             return scratch
+
+    def _convert(self, source: Path, draft: Path, grid: Grid, names: Sequence[str]) -> None:
+        options = self._copy_options(draft, grid, names) | self._given
+        copy_raster(source, draft, self._driver, options)
+
+    def _check_crs_kept(self, trial: Path, grid: Grid) -> None:
+        with rasterio.open(trial) as file:
+            if grid.crs is not None and not file.crs:
+                message = f"{self.target} has no CRS, since its format cannot hold this one."
+                warnings.warn(message, GeoidwWarning, stacklevel=2)
 
     def _bytes(self, grid: Grid, bands: int) -> int:
         return grid.width * grid.height * bands * self.encoding.cell_bytes
@@ -150,7 +169,8 @@ class RasterWriter:
             return options | ({"LEVEL": "1"} if options["COMPRESS"] == "DEFLATE" else {})
         if self._driver == "netCDF":
             return {"FORMAT": "NC4", "WRITE_GDAL_HISTORY": "NO"}
-        if self._driver == "AAIGrid" and self.encoding.dtype.startswith("float"):
+        rounded = "DECIMAL_PRECISION" in self._given or not self.encoding.dtype.startswith("float")
+        if self._driver == "AAIGrid" and not rounded:
             return {"SIGNIFICANT_DIGITS": "9" if self.encoding.dtype == "float32" else "17"}
         if self._driver == "GPKG":
             name = geopackage.layer_name(
@@ -195,18 +215,10 @@ class RasterWriter:
             file.update_tags(**tags)
             file.descriptions = tuple(names)
             if self._driver == "netCDF":
-                for band, (name, variable) in enumerate(zip(names, _variables(names), strict=True)):
-                    file.update_tags(band + 1, NETCDF_VARNAME=variable, long_name=name)
+                for band, band_tags in enumerate(netcdf.band_tags(names), 1):
+                    file.update_tags(band, **band_tags)
             for row, column, values in blocks:
                 window = Window(column, row, values.shape[2], values.shape[1])
                 file.write(self.encoding.encode(values), window=window)
                 complaints.check()
         complaints.check()
-
-
-def _variables(names: Sequence[str]) -> list[str]:
-    """The bands' names as far as netCDF allows them, and apart from GDAL's own variables."""
-    plain = [re.sub(r"[^A-Za-z0-9_]", "_", name)[:200] for name in names]
-    taken = ("x", "y", "lon", "lat", "crs")
-    plain = [name if name[:1].isalpha() and name not in taken else f"v_{name}" for name in plain]
-    return plain if len(plain) == 1 else [f"{name}_" for name in plain]  # GDAL adds the number

@@ -12,7 +12,7 @@ _PARTS = {".shp": (".shx", ".dbf"), ".bil": (".hdr",), ".sdat": (".sgrd",)}
 _DESCRIPTIONS = {
     ".shp": (".cpg", ".qix", ".sbn", ".sbx", ".qpj"),
     ".csv": (".csvt",),
-    ".gml": (".gfs", ".xsd"),
+    ".tif": (".tfw",),
     ".bil": (".stx",),
     ".img": (".rrd",),
 }
@@ -64,6 +64,6 @@ def check_shared_projection(path: Path, crs: "CRS | None") -> None:
         agree = False
     if not agree:
         raise FileError(
-            f"{path} would share its .prj file with {other.name}, which has another CRS. "
+            f"{path} would share its .prj file with {other.name}, whose CRS is another or none. "
             "Choose another name."
         )

@@ -1,6 +1,7 @@
 """Write tables and layers, in the format that the extension names."""
 
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,7 @@ TABLES = {".csv": ",", ".tsv": "\t", ".xlsx": "XLSX"}
 _SHAPEFILE_NAME_BYTES = 10
 _MOST_COLUMNS = {".shp": 2046, ".gpkg": 1998, ".xlsx": 2000}
 _MOST_SHEET_ROWS = 1_048_575
+_MOST_REPORTS = 5  # GDAL may make one for each row
 _FORMULA = r"\s*[=+\-@]|[\t\r]"
 _NUMBER = r"\s*[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?\s*"
 
@@ -144,8 +146,8 @@ def _translated(target: Path) -> Iterator[None]:
     except (DataLayerError, DataSourceError, NotImplementedError) as error:
         raise OSError(str(error)) from None
     reports = [str(report.message) for report in caught if report.category is RuntimeWarning]
-    if reports:
-        _warn(f"GDAL, writing {target}: {reports[0]}")
+    for report in list(dict.fromkeys(reports))[:_MOST_REPORTS]:
+        _warn(f"GDAL, writing {target}: {textwrap.shorten(report, 300)}")
 
 
 def _write_workbook(frame: "DataFrame", draft: Path) -> None:

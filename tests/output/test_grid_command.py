@@ -210,6 +210,8 @@ def test_plot_asks_for_matplotlib_before_reading(cli, monkeypatch):
     ("options", "warning"),
     [
         ("--bounds 15 45 16 46 --res 0.5", "far from every sample"),
+        ("--res 30 --to-crs 4326", "wider than the whole area"),
+        ("--res 5 --to-crs 4326 --bounds 16 45 15 50", "swap them"),
         ("--res 50 --method idw --radius 0.001", "Every cell is empty"),
         ("--res 50 --dtype int32 --clamp 110,111", "Use --dtype float32"),
         ("--res 50 --clamp 110,110.001", "Use --dtype float64"),
@@ -230,6 +232,7 @@ def test_doubtful_results_come_with_a_warning(samples, cli, options, warning):
         (f"--like in.gpkg {SQUARE}", 2, "only one"),
         ("--like in.gpkg", 1, "not a raster"),
         ("--bounds 1 2 3", 2, "4 arguments"),
+        ("--bounds -1e308 0 1e308 1", 2, "finite"),
         ("--threads 0", 2, "from 1"),
         ("--interval 5", 2, "needs --contours"),
         ("--filled --plot m.png", 2, "needs --contours"),

@@ -8,7 +8,7 @@ import rasterio
 from affine import Affine
 from numpy.testing import assert_array_equal
 
-from geoidw import DataError, FileError, Grid, OptionError, Raster
+from geoidw import DataError, FileError, GeoidwWarning, Grid, OptionError, Raster
 
 DRIVERS = {
     "tif": "GTiff", "TIFF": "GTiff", "nc": "netCDF", "gpkg": "GPKG", "asc": "AAIGrid",
@@ -153,6 +153,18 @@ def test_formats_refuse_what_they_cannot_hold(hills):
         Raster([hills.values] * 2, hills.grid).write("out.asc")
     with pytest.raises(OptionError, match="square cells"):
         Raster([[1, 2]], Grid.from_bounds((0, 0, 4, 4), size=(2, 1))).write("out.asc")
+
+
+@pytest.mark.parametrize("crs", [2056, 5514, 8857])
+def test_netcdf_refuses_projections_that_would_crash_its_driver(crs):
+    with pytest.raises(OptionError, match="cannot describe"):
+        Raster(np.ones((2, 2)), Grid(0, 0, (5, 5), 2, 2, crs)).write("out.nc")
+
+
+def test_a_format_that_loses_the_crs_says_so():
+    site = Grid(0, 0, (5, 5), 2, 2, 'LOCAL_CS["site",UNIT["metre",1]]')
+    with pytest.warns(GeoidwWarning, match="has no CRS"):
+        Raster(np.ones((2, 2)), site).write("out.img")
 
 
 def foreign(transform, values, **more):
