@@ -14,6 +14,8 @@ COMMANDS = {
     "predict": "predict",
     "contour": "contour",
     "sample": "sample",
+    "validate": "validate",
+    "tune": "tune",
     "shift": "shift",
     "vshift": "vshift",
 }

@@ -33,6 +33,13 @@ def sample_lines(summary: Part) -> Iterator[Line]:
 
 def method_lines(summary: Part) -> Iterator[Line]:
     yield "Method", f"{summary['method']}; {summary['distance']} distances"
+    if "tuning" in summary:
+        for index, line in enumerate(summary["tuning"]["explanation"].splitlines()):
+            yield "" if index else "Chosen", line
+        errors = summary["tuning"]["expected_rmse"]
+        known = [f"{error:.4g} for {name}" for name, error in errors.items() if error is not None]
+        if known:
+            yield "Expect", f"an RMSE of {listed(known)}, from samples that the choice did not see"
 
 
 def target_lines(summary: Part) -> Iterator[Line]:

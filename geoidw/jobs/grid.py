@@ -10,7 +10,14 @@ import numpy as np
 
 from geoidw.errors import DataError, GeoidwWarning, OptionError
 from geoidw.jobs.contour import write_contours
-from geoidw.jobs.interpolation import Options, describe, input_files, prepare, thread_count
+from geoidw.jobs.interpolation import (
+    Options,
+    describe,
+    input_files,
+    output_names,
+    prepare,
+    thread_count,
+)
 from geoidw.jobs.layout import check_layout, lay_out
 from geoidw.model.bands import choose_band
 from geoidw.model.blocks import Coverage
@@ -44,7 +51,7 @@ def grid(points: Any, out: PathLike, **options: Any) -> dict[str, Any]:
     ) as outputs:
         interpolation = prepare(points, options)
         cells, mask = lay_out(interpolation.points, options)
-        names = interpolation.points.names
+        names = output_names(interpolation.points, options)
         writer.check(cells, len(names))
         extras.check(interpolation.points, cells)
 
@@ -52,12 +59,14 @@ def grid(points: Any, out: PathLike, **options: Any) -> dict[str, Any]:
         coverage = Coverage()
         dtype = writer.encoding.working_dtype
         with closing(surface._blocks(cells, mask=mask, dtype=dtype, coverage=coverage)) as blocks:
-            written = writer.write(outputs, cells, blocks, names, surface._tags())
+            bands = surface._error_model.after(blocks, cells) if options["uncertainty"] else blocks
+            written = writer.write(outputs, cells, bands, names, surface._tags())
         _check_coverage(coverage, cells)
         writer.encoding.check_precision(coverage.low, coverage.high)
         return {
             "output": str(out),
             **describe(surface),
+            **interpolation.describe_tuning(),
             "grid": _describe_grid(cells, options),
             **_describe_coverage(coverage, cells),
             **extras.write(outputs, written, interpolation.points, mask),

@@ -1,11 +1,16 @@
 """From a source and the INPUT and METHOD options to samples, a method and barriers."""
 
+import math
 import numbers
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+import geoidw
 from geoidw.errors import OptionError
 from geoidw.model.lengths import is_length
 from geoidw.model.method import Method
@@ -15,23 +20,60 @@ from geoidw.options.method import METHOD_PARTS
 
 if TYPE_CHECKING:
     from geoidw.model.surface import Surface
+    from geoidw.validation.tuning import Tuning
 
 Options = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Interpolation:
-    """What a Surface is made from."""
+    """What a Surface is made from. If `tuned`, `given` holds only the options that stay fixed."""
 
     points: Points
-    method: Method
+    given: Method
     barriers: Any
     threads: int | None
+    tuned: bool
+    require: Any
+
+    @cached_property
+    def tuning(self) -> "Tuning | None":
+        if not self.tuned:
+            return None
+        return geoidw.tune(
+            self.points,
+            self.given,
+            require=self.require,
+            barriers=self.barriers,
+            threads=self.threads,
+        )
+
+    @property
+    def method(self) -> Method:
+        if self.tuning is not None:
+            return self.tuning.method
+        if self.require:
+            from geoidw.validation.requirements import insist
+
+            insist(self.require, self.given, self.points, self.barriers is not None)
+        return self.given
 
     def surface(self) -> "Surface":
-        from geoidw.model.surface import Surface
+        return geoidw.Surface(
+            self.points, self.method, barriers=self.barriers, threads=self.threads
+        )
 
-        return Surface(self.points, self.method, barriers=self.barriers, threads=self.threads)
+    def describe_tuning(self) -> dict[str, Any]:
+        """The part of a summary that says what was chosen, if anything was."""
+        if self.tuning is None:
+            return {}
+        errors = map(finite_or_none, np.atleast_1d(self.tuning.rmse))
+        return {
+            "tuning": {
+                "explanation": self.tuning.explanation,
+                "expected_rmse": dict(zip(self.points.names, errors, strict=True)),
+            }
+        }
 
 
 def prepare(source: Any, options: Options) -> Interpolation:
@@ -39,7 +81,24 @@ def prepare(source: Any, options: Options) -> Interpolation:
     method = load_method(options["method"], options)
     threads = thread_count(options)
     points = load_points(source, options)
-    return Interpolation(points, method, load_barriers(points, options), threads)
+    barriers = load_barriers(points, options)
+    tuned = is_auto(options["method"])
+    return Interpolation(points, method, barriers, threads, tuned, options["require"])
+
+
+def output_names(points: Points, options: Options) -> tuple[str, ...]:
+    """The fields' names and then, with --uncertainty, those of their errors."""
+    errors = (f"{name}_uncertainty" for name in points.names if options["uncertainty"])
+    return (*points.names, *errors)
+
+
+def is_auto(method: Any) -> bool:
+    return isinstance(method, str) and method.lower() == "auto"
+
+
+def finite_or_none(number: float) -> float | None:
+    """JSON has no NaN."""
+    return float(number) if math.isfinite(number) else None
 
 
 def input_files(source: Any, options: Options) -> list[Any]:
@@ -48,7 +107,11 @@ def input_files(source: Any, options: Options) -> list[Any]:
 
 
 def load_method(method: Any, options: Options) -> Method:
-    """A name, a Method or a method file, with the METHOD_PARTS options on top."""
+    """A name, a Method or a method file, with the METHOD_PARTS options on top.
+
+    For auto, it holds the options that tuning must keep.
+    """
+    method = getattr(method, "method", method)  # the result of tune
     parts = {name: value for name, value in METHOD_PARTS.pick(options).items() if value is not None}
     if _sigma_field(options):
         del parts["sigma"]
@@ -56,7 +119,7 @@ def load_method(method: Any, options: Options) -> Method:
         method = Method.load(method)
     if isinstance(method, Method):
         return method.replace(**parts)
-    return Method(**parts) if method is None else Method(method, **parts)
+    return Method(**parts) if method is None or is_auto(method) else Method(method, **parts)
 
 
 def load_points(source: Any, options: Options) -> Points:

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from geoidw.jobs.interpolation import describe, input_files, prepare
+import numpy as np
+
+from geoidw.jobs.interpolation import describe, input_files, output_names, prepare
 from geoidw.jobs.targets import load_targets, write_targets
 from geoidw.options.option import with_defaults
 from geoidw.options.predict import PREDICT_GROUPS
@@ -26,5 +28,13 @@ def predict(points: Any, targets: Any, out: PathLike, **options: Any) -> dict[st
         surface = interpolation.surface()._covering(places.xy)
         values = surface.predict(places.xy).reshape(len(places.xy), len(samples.names))
         names = [f"{name}_predicted" for name in samples.names]
+        if options["uncertainty"]:
+            values = np.hstack([values, surface._error_model.at(places.xy, values)])
+            names += output_names(samples, options)[len(names) :]
         written = write_targets(writer, outputs, places, names, values)
-        return {"output": str(out), **describe(surface), **written}
+        return {
+            "output": str(out),
+            **describe(surface),
+            **interpolation.describe_tuning(),
+            **written,
+        }

@@ -132,6 +132,12 @@ class Points:
         names = ", ".join(self.names) if len(self.names) <= 4 else f"{len(self.names):,} fields"
         return f"<Points: {len(self):,} samples of {names}, {crs_label(self.crs)}>"
 
+    def _with_columns(self, columns: Any) -> Self:
+        """The same samples with these columns only, as a table."""
+        part = self[:]
+        part.values, part.names = self._columns[:, columns], tuple(self.names[c] for c in columns)
+        return part
+
     def _keep(self, chosen: Any) -> None:
         for name in _PER_SAMPLE:
             if getattr(self, name) is not None:

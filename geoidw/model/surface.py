@@ -30,6 +30,7 @@ from geoidw.model.sweep import Sweep
 
 if TYPE_CHECKING:
     from geoidw.validation.tuning import Tuning
+    from geoidw.validation.uncertainty import Uncertainty
 
 _TARGETS_AT_ONCE = 1 << 13
 _MOST_BYTES_IN_MEMORY = 1 << 35
@@ -94,6 +95,15 @@ class Surface:
                 advance(done)
         return self._like_values(table)
 
+    def uncertainty(self, xy: ArrayLike) -> Floats:
+        """The error to expect of `predict` at these positions, learnt by cross-validation.
+
+        Nine errors in ten should be within 1.645 times it.
+        """
+        places = self._places(xy)
+        values = self.predict(places).reshape(len(places), len(self.points.names))
+        return self._like_values(self._covering(places)._error_model.at(places, values).T)
+
     def rasterize(self, grid: Grid, *, mask: Any = None, dtype: DTypeLike = "float64") -> Raster:
         """The values at the cells' centres; NaN outside `mask`.
 
@@ -117,8 +127,16 @@ class Surface:
     def __repr__(self) -> str:
         return f"<Surface: {self._describe()['method']}, on {len(self.points):,} samples>"
 
+    @property
+    def _error_model(self) -> "Uncertainty":
+        from geoidw.validation.uncertainty import Uncertainty
+
+        self._uncertainty = self._uncertainty or Uncertainty(self)
+        return self._uncertainty
+
     def _fit(self, method: Method) -> None:
         self._method = method
+        self._uncertainty: Uncertainty | None = None
         parts = method.parts or [(1.0, method)]
         self._parts = [self._builder.part(share, part) for share, part in parts]
         low, high = self._builder.limits(method)

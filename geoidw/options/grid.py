@@ -2,7 +2,7 @@
 
 from geoidw.options.contour import BAND, LEVELS
 from geoidw.options.inputs import INPUT
-from geoidw.options.method import METHOD
+from geoidw.options.method import METHOD, UNCERTAINTY
 from geoidw.options.option import Group, Option
 from geoidw.options.outputs import RASTER_OUTPUT, RUN
 
@@ -45,4 +45,4 @@ EXTRAS = Group(
     ),
 )
 
-GRID_GROUPS = (INPUT, GRID, METHOD, EXTRAS, RASTER_OUTPUT, RUN)
+GRID_GROUPS = (INPUT, GRID, METHOD, UNCERTAINTY, EXTRAS, RASTER_OUTPUT, RUN)

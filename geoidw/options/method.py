@@ -95,6 +95,18 @@ METHOD_PARTS = Group(
     ),
 )
 
+UNCERTAINTY = Group(
+    "Method",
+    (
+        Option(
+            "uncertainty",
+            "flag",
+            "Add <field>_uncertainty, the local expected error. Nine errors in ten should be "
+            "within 1.645 times it.",
+        ),
+    ),
+)
+
 METHOD = Group(
     "Method",
     (
@@ -104,6 +116,14 @@ METHOD = Group(
             f"One of {', '.join(METHOD_NAMES)}; auto, to choose by cross-validation; or a saved "
             "method file. The default is hipfead.",
             metavar="NAME|auto|FILE.json",
+        ),
+        Option(
+            "require",
+            "text",
+            "Accept only a surface that passes through the samples (exact), has no steps "
+            "(continuous), or no creases either (smooth). Repeat it for several.",
+            choices=REQUIREMENTS,
+            multiple=True,
         ),
         *METHOD_PARTS.options,
         Option("barriers", "source", "Lines or polygons that influence does not cross."),

@@ -8,7 +8,7 @@ from geoidw.errors import OptionError
 from geoidw.model.method import Method
 from geoidw.model.method_checks import HIPFEAD_NAMES
 from geoidw.model.points import Points
-from geoidw.validation.requirements import obstacle
+from geoidw.validation.requirements import insist
 
 Recipe = Mapping[str, Any]  # arguments of Method, with smoothing in sample spacings
 
@@ -51,9 +51,8 @@ class Candidates:
         if fixed.parts is not None:
             raise OptionError("A blend leaves nothing to tune. Name one weight as --method.")
         plain = {"neighbors": 16, "power": 3}
-        self.baseline = fixed if not self._obstacle(fixed) else self._overlay(plain, 0.0)
-        if problem := self._obstacle(self.baseline):
-            raise OptionError(f"{problem}. Drop one of the two.")
+        self.baseline = self.allowed(fixed) or self._overlay(plain, 0.0)
+        insist(require, self.baseline, points, has_barriers)
 
     def method(self, recipe: Recipe, spacing: float) -> Method | None:
         try:
@@ -62,7 +61,11 @@ class Candidates:
             return None
 
     def allowed(self, method: Method) -> Method | None:
-        return None if self._obstacle(method) else method
+        try:
+            insist(self.require, method, self._points, self._has_barriers)
+        except OptionError:
+            return None
+        return method
 
     def _overlay(self, recipe: Recipe, spacing: float) -> Method:
         fixed, continuous = self.fixed, "continuous" in self.require
@@ -81,9 +84,3 @@ class Candidates:
             free["neighbors"] = None if fixed.r_join else "all"
         free = {name: value for name, value in free.items() if name not in unwanted}
         return Method(fixed.name, **free | fixed.options)
-
-    def _obstacle(self, method: Method) -> str | None:
-        for name in sorted(self.require, reverse=True):
-            if problem := obstacle(name, method, self._points, self._has_barriers):
-                return f"--require {name} cannot be met: {problem}"
-        return None

@@ -44,7 +44,7 @@ class Trials:
         self._threads = threads
         self.points, self.scored = _subset(points, metric, threads)
         self.columns = _varying_columns(self.points)
-        self._tried = _with_columns(self.points, self.columns)
+        self._tried = self.points._with_columns(self.columns)
         self._low = np.fmin.reduce(self._tried.values, axis=0)
         self.spans = np.fmax.reduce(self._tried.values, axis=0) - self._low
         self._probes = _probes(self.points) if len(self.points) == len(points) else points.xy[:0]
@@ -124,12 +124,6 @@ def _varying_columns(points: Points) -> Indices:
     if not len(varying):
         return np.flatnonzero(~np.isnan(values).all(axis=0))[:1]
     return varying[np.linspace(0, len(varying) - 1, min(len(varying), _MOST_COLUMNS), dtype=int)]
-
-
-def _with_columns(points: Points, columns: Indices) -> Points:
-    part = points[:]
-    part.values, part.names = points._columns[:, columns], tuple(points.names[c] for c in columns)
-    return part
 
 
 def _probes(points: Points) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from geoidw import progress
 from geoidw.core.layout import Floats
-from geoidw.errors import DataError, OptionError
+from geoidw.errors import OptionError
 from geoidw.model.method import Method
 from geoidw.model.points import Points
 from geoidw.model.surface import Surface
@@ -72,8 +72,6 @@ def tune(
     candidates = Candidates(
         _fixed_method(method, fixed), check_requirements(require), points, barriers is not None
     )
-    if len(points) < 2:
-        raise DataError("Tuning needs at least 2 samples, but there is only one.")
     with progress.task("Tuning", _FOLDS + 1) as advance, silently():
         trials = Trials(points, candidates.baseline, barriers, threads)
         untuned = trials.surface(trials.points, candidates.baseline)

@@ -39,6 +39,29 @@ def map_figure(raster: Bands, band: int, **overlays: Any) -> Figure:
     return figure
 
 
+def residual_figure(
+    grid: Grid, points: "Points", residuals: NDArray[np.float64], ringed: NDArray[np.bool_]
+) -> Figure:
+    """The samples in the frame of `grid`, coloured by their residuals, the largest on top."""
+    figure = Figure(figsize=_figure_size(grid), layout="constrained")
+    ax = figure.add_subplot(facecolor="0.95", aspect=_stretch(grid))
+    xy, sizes = grid._place(points.xy, points.crs)[0], np.abs(residuals)
+    order = np.argsort(sizes, kind="stable")
+    limit = float(np.quantile(sizes, 0.98)) or float(sizes.max()) or 1.0
+    area = float(np.clip(900 / math.sqrt(len(xy)), 4, 60))
+    dots = ax.scatter(*xy[order].T, area, residuals[order], cmap="RdBu_r", edgecolors=_INK)
+    dots.set(clim=(-limit, limit), linewidth=min(0.4, area / 100))
+    ax.scatter(*xy[ringed].T, 3 * area + 60, "none", edgecolors="black")
+    west, south, east, north = grid.bounds
+    ax.update_datalim([(west, south), (east, north)])
+    ax.margins(0.02)
+    _label_axes(ax, grid)
+    _add_colour_bar(ax, dots, "predicted − observed", _shape(grid), "both")
+    ax.set_title("Residuals", loc="left", fontweight="bold", pad=8)
+    _add_caption(ax, _crs_name(grid), _shape(grid))
+    return figure
+
+
 def draw_map(
     raster: Bands,
     band: int,
