@@ -19,6 +19,7 @@ MAX_SAMPLES = 200_000_000
 MAX_VALUES = 1_000_000_000
 MAX_SURFACES = 65_535  # the bands that a GeoTIFF can hold
 _LARGEST_COORDINATE = 1e100  # its square must not overflow; beyond it lie only nodata codes
+_ONE_ROW = ("first", "last")  # the rules that also pick one duplicate's weight and sigma
 _PER_SAMPLE = ("xy", "values", "weights", "sigma", "rows")
 
 
@@ -253,9 +254,6 @@ class Points:
                 f"Far from all other samples: {name_rows(self.rows[far])}, at "
                 f"{name_place(self.xy[far[0]])}. Check the coordinates.{effect}"
             )
-
-
-_ONE_ROW = ("first", "last")
 
 
 def _warn(message: str) -> None:

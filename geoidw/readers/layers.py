@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyogrio
 from numpy.typing import NDArray
-from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.errors import CRSError, DataLayerError, DataSourceError
 from pyproj import CRS
 
 from geoidw.errors import DataError, FileError, GeoidwError, GeoidwWarning, OptionError
@@ -55,7 +55,8 @@ class LayerTable(Table):
         crs = self._info["crs"]
         # A GeoPackage without a CRS names a placeholder.
         if crs is not None and not re.match(r'\w+\["(Undefined|unknown",\s*(ED|UN|LO))', crs):
-            self.crs = CRS.from_user_input(crs)
+            with self._gdal():
+                self.crs = CRS.from_user_input(crs)
         self._columns: dict[str, Cells] = {}
         self._head: dict[str, Cells] | None = None
         self._points: Vertices | None = None
@@ -221,6 +222,11 @@ class LayerTable(Table):
         except UnicodeError:
             raise DataError(
                 f"The text in {self.label} is not in the encoding expected. Give --encoding."
+            ) from None
+        except (CRSError, UnboundLocalError):  # the second is pyogrio's, for a CRS not in UTF-8
+            raise FileError(
+                f"Cannot read the CRS of {self.label}. Save its .prj file as UTF-8, or remove it "
+                "and give --crs."
             ) from None
         except (DataSourceError, DataLayerError, RuntimeError, ValueError, OSError) as error:
             raise self._explained(str(error)) from None

@@ -150,6 +150,7 @@ def fuzz(kind, count, seed, folder):
     generator, failures = random.Random(seed), {}
     with warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", geoidw.GeoidwWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # between our dependencies
         for _ in range(count):
             given, run = CASES[kind](generator, folder)
             try:

@@ -203,6 +203,13 @@ def test_incomplete_and_damaged_files(save, read):
             read(content, name)
 
 
+def test_a_projection_file_that_is_not_utf8(save):
+    path = save(layer(v=[1, 2, 3]), "a.shp")
+    path.with_suffix(".prj").write_bytes('LOCAL_CS["Chantier é",UNIT["m",1]]'.encode("latin1"))
+    with pytest.raises(FileError, match=r"\.prj"):
+        read_points(path)
+
+
 def test_geojson_in_metres_without_its_crs(read):
     point = {"type": "Point", "coordinates": [500000, 5500000]}
     text = json.dumps({"type": "Feature", "geometry": point, "properties": {"v": 1}})
