@@ -56,5 +56,5 @@ def target_lines(summary: Part) -> Iterator[Line]:
 def contour_lines(summary: Part) -> Iterator[Line]:
     levels = summary["levels"]
     features = counted(summary["features"], "polygon" if summary["filled"] else "line")
-    at = f" at {listed([f'{level:.10g}' for level in levels])}" if levels else ""
+    at = f" at {listed([f'{level:.7g}' for level in levels])}" if levels else ""
     yield "Contours", f"{features} of {summary['band']}{at}"

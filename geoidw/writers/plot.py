@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
+from geoidw.errors import OptionError
 from geoidw.model.bands import Bands
 from geoidw.model.grid import Grid
 from geoidw.model.levels import round_step
@@ -78,6 +79,8 @@ def draw_map(
         from matplotlib import pyplot
 
         _, ax = pyplot.subplots(figsize=_figure_size(grid), layout="constrained")
+    elif not isinstance(ax, Axes):
+        raise OptionError("ax must be matplotlib axes. To save: plot().figure.savefig(path).")
     west, south, east, north = grid.bounds
     step = max(1, max(grid.shape) / _MOST_PIXELS)
     values = raster._overview(band, (math.ceil(grid.height / step), math.ceil(grid.width / step)))
