@@ -286,6 +286,8 @@ def interpolate(
         if rules.weight == HIPFEAD:
             limit2 = minimum(limit2, taper2 * (1 - 1e-15))
         gathered = count
+        if rules.in_turns:
+            hood.keep_in_turns(rules.in_turns, weights, count, limit2, squared, spare)
         count, reached = hood.keep_within(limit2, candidates, rows, count, squared)
 
         if len(results.nearest):

@@ -40,6 +40,7 @@ RULES = np.dtype(
         ("tie", "f8"),  # squared distances within this factor count as equal
         ("neighbors", "i8"),
         ("per_quadrant", "i8"),
+        ("in_turns", "i8"),  # how many to take from the quadrants in turn; 0 is all
         ("min_points", "i8"),
         ("min_per_quadrant", "i8"),
         ("radius", "f8"),  # infinite is none

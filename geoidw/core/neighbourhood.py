@@ -118,6 +118,35 @@ def keep_per_quadrant(
 
 
 @stage
+def keep_in_turns(
+    most: int, codes: Floats, count: int, limit2: Lanes, squared: Floats, farthest: Floats
+) -> None:
+    """Keep `most`: the nearest to the south-west, south-east, north-west, north-east, and so on."""
+    for quadrant in range(4):
+        store(farthest, quadrant, -1.0)
+    taken = broadcast(0.0)
+    quadrant = idle = 0
+    while idle < 4 and any_lane(taken < most):
+        quadrant = (quadrant + 3) % 4
+        last, nearest, ties = load(farthest, quadrant), broadcast(np.inf), broadcast(0.0)
+        for candidate in range(count):
+            distance2 = load(squared, candidate)
+            waiting = equal(load(codes, candidate), quadrant) & (distance2 > last)
+            distance2 = where(waiting, distance2, np.inf)
+            ties = where(distance2 < nearest, 1.0, ties + where(distance2 > nearest, 0.0, 1.0))
+            nearest = minimum(nearest, distance2)
+        take = (taken < most) & (nearest <= minimum(limit2, _FAR))
+        store(farthest, quadrant, where(take, nearest, last))
+        taken += where(take, ties, 0.0)
+        idle = 0 if any_lane(take) else idle + 1
+    for quadrant in range(4):
+        for candidate in range(count):
+            distance2 = load(squared, candidate)
+            left = equal(load(codes, candidate), quadrant) & (distance2 > load(farthest, quadrant))
+            store(squared, candidate, where(left, np.inf, distance2))
+
+
+@stage
 def emptiest_quadrant(axes: int, codes: Floats, count: int, squared: Floats) -> Lanes:
     """How many samples count in the quadrant that has the fewest."""
     fewest = broadcast(np.inf)

@@ -19,6 +19,7 @@ class Settings:
     r_join: float | None = None  # HIPFEAD's; None is adaptive
     neighbors: int = ALL  # for RENKA, those within each sample's radius
     per_quadrant: int = 0
+    in_turns: int = 0  # a limit on the total that the quadrants share, as gdal_grid has it
     radius: float = math.inf
     min_points: int = 1
     min_per_quadrant: int = 0
@@ -67,6 +68,7 @@ def make_rules(settings: Settings, space: Space, samples: int, extent: float) ->
     wanted = min(settings.neighbors if counted else 16, samples)
     rules["typical_reach"] = 0.5 * (extent or 1.0) * (wanted / samples) ** (1 / space.dimension)
     rules["per_quadrant"] = min(settings.per_quadrant, samples + 1)
+    rules["in_turns"] = settings.in_turns
     rules["min_points"], rules["min_per_quadrant"] = settings.min_points, settings.min_per_quadrant
     rules["radius"] = settings.radius
     if settings.ellipse is not None:

@@ -42,9 +42,10 @@ class Builder:
     """Makes the parts of methods on one set of points, and keeps what they have in common."""
 
     def __init__(
-        self, points: Points, barriers: Any, threads: int, ellipse: Ellipse | None
+        self, points: Points, barriers: Any, threads: int, ellipse: Ellipse | None, in_turns: int
     ) -> None:
-        self.points, self.threads, self._ellipse = points, threads, ellipse
+        self.points, self.threads = points, threads
+        self._ellipse, self._in_turns = ellipse, in_turns
         self.lines = None
         if barriers is not None:
             from geoidw.model.barriers import as_lines
@@ -70,7 +71,7 @@ class Builder:
             warn_of_mercator(measure, points.xy, units)
             self._sites[key] = measure, self._index(measure)
         measure, sites = self._sites[key]
-        settings = core_settings(method, measure)
+        settings = replace(core_settings(method, measure), in_turns=self._in_turns)
         if self._ellipse is not None:
             first, second, angle = self._ellipse
             ellipse = first * measure.per_length, second * measure.per_length, angle

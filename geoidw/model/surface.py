@@ -54,6 +54,7 @@ class Surface:
         barriers: Any = None,
         threads: int | None = None,
         _ellipse: Ellipse | None = None,
+        _in_turns: int = 0,  # needs per_quadrant, in the plane
     ) -> None:
         if not isinstance(points, Points):
             raise OptionError("A Surface is made from Points. See Points and read_points.")
@@ -62,7 +63,7 @@ class Surface:
         if threads is not None and (not isinstance(threads, numbers.Integral) or threads < 1):
             raise OptionError(f"--threads must be a whole number from 1, not {threads!r}.")
         self._threads = available_cores() if threads is None else min(int(threads), 256)
-        self._builder = Builder(points, barriers, self._threads, _ellipse)
+        self._builder = Builder(points, barriers, self._threads, _ellipse, _in_turns)
         chosen: Any = getattr(method, "method", method)
         self._fit(chosen if isinstance(chosen, Method) else Method(chosen))
 
