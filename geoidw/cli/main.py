@@ -18,6 +18,7 @@ COMMANDS = {
     "tune": "tune",
     "shift": "shift",
     "vshift": "vshift",
+    "gdal-grid": "gdal_grid",
 }
 
 

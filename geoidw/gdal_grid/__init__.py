@@ -1,0 +1,1 @@
+"""gdal_grid's command line and conventions, on geoidw's kernel."""

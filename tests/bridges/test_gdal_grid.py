@@ -1,0 +1,315 @@
+"""`geoidw gdal-grid` against the real gdal_grid, on the same command lines."""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import rasterio
+import shapely
+from click.testing import CliRunner
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from geoidw.cli.main import main
+
+GRID = "-txe -10 110 -tye -10 90 -outsize 31 23"
+CELLS = "-txe 0 10 -tye 0 10 -tr 1 1"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def folder(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("gdal_grid"))
+        write_sources()
+        yield
+
+
+def layer(geometries, **columns):
+    return gpd.GeoDataFrame(columns, geometry=list(geometries), crs=32633)
+
+
+def write_sources():
+    random = np.random.default_rng(8)
+    xyz = random.uniform((0, 0, -50), (100, 80, 50), (300, 3))
+    depth = random.normal(20, 9, 300)
+    samples = layer(shapely.points(xyz), depth=depth, kind=random.integers(0, 3, 300))
+    for name in ("s.gpkg", "s.shp", "s.geojson"):
+        samples.to_file(name)
+    samples.assign(depth=samples.depth.where(samples.kind > 0)).to_file("gaps.gpkg")
+    samples[:100].to_file("two.gpkg", layer="one")
+    samples[100:].to_file("two.gpkg", layer="two")
+    samples.assign(x=xyz[:, 0], y=xyz[:, 1]).drop(columns="geometry").to_csv("s.csv")
+    Path("s.vrt").write_text(
+        '<OGRVRTDataSource><OGRVRTLayer name="s"><SrcDataSource>s.csv</SrcDataSource>'
+        '<GeometryType>wkbPoint</GeometryType><GeometryField encoding="PointFromColumns" '
+        'x="x" y="y" z="depth"/></OGRVRTLayer></OGRVRTDataSource>'
+    )
+    Path("crs.wkt").write_text(rasterio.CRS.from_epsg(25832).to_wkt())
+    areas = [shapely.box(5, 5, 40, 60), shapely.Point(70, 40).buffer(20)]
+    layer(areas, id=[1, 2]).to_file("areas.gpkg", layer="areas")
+    layer(areas[:1], id=[1]).to_file("areas.gpkg", layer="box")
+    shapes = [
+        "LINESTRING (0 0, 30 20, 90 10)",
+        "POLYGON ((10 30, 70 35, 60 80, 10 30), (40 40, 55 42, 50 55, 40 40))",
+        "MULTIPOINT (5 70, 95 60)",
+        "GEOMETRYCOLLECTION (POINT (80 45))",
+        None,
+    ]
+    layer(shapely.from_wkt(shapes), v=[1, 5, 9, 2, 4]).to_file("shapes.gpkg")
+    # Two samples on one cell's centre, three more at one place, and two on the box 1 1 9 9.
+    rows = [(2.5, 7.5, 10), (2.5, 7.5, 20), (6.1, 3.2, 1), (6.1, 3.2, 2), (6.1, 3.2, 9)]
+    rows += [(1, 1.3, 40), (9, 8.2, -7), (8.5, 0.5, 0), (4.3, 5.9, 33)]
+    layer(shapely.points(rows)).to_file("close.gpkg")
+    world = shapely.points([(179, 10, 1), (-179, 12, 9), (10, 60, 4), (-40, -70, 6)])
+    gpd.GeoDataFrame(geometry=world, crs=4326).to_file("world.gpkg")
+
+
+def ours(line, out="ours.tif", status=0):
+    result = CliRunner().invoke(main, ["gdal-grid", *shlex.split(line), out], prog_name="geoidw")
+    assert result.exit_code == status, result.output
+    assert "Unexpected" not in result.stderr
+    return result.stderr
+
+
+def read(path="ours.tif"):
+    with rasterio.open(path) as file:
+        return file.read()
+
+
+@pytest.fixture(scope="module")
+def same(program):
+    """Run a line through both, compare the files, and return what we printed."""
+    gdal_grid = program("gdal_grid")
+    exact = {**os.environ, "GDAL_USE_AVX": "NO", "GDAL_USE_SSE": "NO"}
+
+    def compare(line, suffix=".tif", tolerance=1e-9, crs=True):
+        command = [gdal_grid, *shlex.split(line), f"theirs{suffix}"]
+        subprocess.run(command, env=exact, check=True, capture_output=True)
+        said = ours(line, f"ours{suffix}")
+        with rasterio.open(f"theirs{suffix}") as theirs, rasterio.open(f"ours{suffix}") as mine:
+            for key in ("driver", "dtypes", "shape", "nodatavals", "compression", *["crs"] * crs):
+                assert repr(getattr(mine, key)) == repr(getattr(theirs, key)), key
+            np.testing.assert_allclose(mine.transform, theirs.transform, rtol=1e-12)
+            np.testing.assert_allclose(mine.read(), theirs.read(), rtol=0, atol=tolerance)
+        return said
+
+    return compare
+
+
+@pytest.mark.parametrize(
+    "algorithm",
+    [
+        "invdist",
+        "INVDIST:Power=3",
+        "invdist:power=0.7:smoothing=4",
+        "invdist:power=0",
+        "invdist:power=0:radius=12",
+        "invdist:power=2.0:smoothing=0.0:radius1=0.0:radius2=0.0:angle=0.0:max_points=0"
+        ":min_points=0:nodata=0.0",
+        "invdist:radius1=9:radius2=9",
+        "invdist:radius=9:nodata=-9999",
+        "invdist:radius1=20:radius2=6:nodata=nan",
+        "invdist:radius1=20:radius2=6:angle=30:min_points=4:nodata=-1",
+        "invdist:radius1=5:radius2=25:angle=-400:smoothing=3",
+        "invdist:max_points_per_quadrant=2",
+        "invdistnn",
+        "invdistnn:radius=25",
+        "invdistnn:radius=1e9:power=1:max_points=1",
+        "invdistnn:radius=25:max_points=0:smoothing=6",
+        "invdistnn:radius=10:max_points=7:min_points=5:nodata=-3.4e38",
+        "invdistnn:radius=25:max_points_per_quadrant=1",
+        "invdistnn:radius=25:max_points_per_quadrant=3:min_points=7",
+        "invdistnn:radius=25:max_points_per_quadrant=5",
+        "invdistnn:radius=25:max_points_per_quadrant=5:max_points=0",
+        "invdistnn:radius=25:min_points_per_quadrant=2:nodata=-99",
+        "invdistnn:radius=25:min_points_per_quadrant=2:max_points=0",
+        "invdistnn:radius=15:min_points_per_quadrant=1:max_points_per_quadrant=4:max_points=9",
+    ],
+)
+def test_algorithms(same, algorithm):
+    same(f"-a {algorithm} {GRID} s.gpkg")
+
+
+@settings(max_examples=15)
+@given(st.integers(3, 60), st.integers(0, 20), st.integers(0, 6), st.floats(0.1, 6))
+def test_any_quadrant_limits(same, radius, total, most, power):
+    limits = f"max_points={total}:max_points_per_quadrant={most}"
+    same(f"-a invdistnn:radius={radius}:power={power}:{limits} {GRID} s.gpkg")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "s.gpkg",
+        "-q -zfield DEPTH -outsize 300 270 -a invdistnn:radius=9 s.shp",
+        "-zfield depth -z_increase -7.5 -z_multiply 0.3048 -outsize 20 10 s.geojson",
+        "-z_increase 3 -z_multiply -2 -outsize 20 10 s.vrt",
+        "-zfield kind -outsize 20 10 -l s s.vrt",
+        "-txe 0 100 -tye 0 80 -tr 7 11 s.gpkg",
+        "-txe 0 100 -tye 80 0 -tr 8 0.9 s.gpkg",
+        "-TXE -5 50 -outsize 9 9 s.gpkg",
+        "-tye 30 20 -outsize 1 1 s.gpkg",
+        "-outsize 20 10 world.gpkg",
+        "-outsize 20 10 -zfield v shapes.gpkg",
+        "-outsize 20 10 -l two two.gpkg",
+        "-outsize 20 10 -l two -l one -a invdistnn:radius=20 two.gpkg",
+        f"{GRID} -a_srs EPSG:4326 s.gpkg",
+        f"{GRID} -a_srs crs.wkt s.gpkg",
+        f"{GRID} -f GTiff -co COMPRESS=LZW -co TILED=YES s.gpkg",
+        f"{GRID} --config GDAL_NUM_THREADS ALL_CPUS --config GDAL_CACHEMAX 99 s.gpkg",
+        f"{GRID} -spat -5 10 60 50 s.gpkg",
+        f"{GRID} -clipsrc -5 10 60 50 s.gpkg",
+        f"{GRID} -spat 20 0 99 45 -clipsrc -5 10 60 50 s.gpkg",
+        f"{GRID} -spat 20 0 99 45 -clipsrc spat_extent s.gpkg",
+        f"{GRID} -clipsrc 'POLYGON ((0 0, 90 10, 30 70, 0 0))' s.gpkg",
+        f"{GRID} -clipsrc areas.gpkg s.gpkg",
+        f"{GRID} -clipsrc areas.gpkg -clipsrclayer box s.gpkg",
+        f"{GRID} -clipsrc areas.gpkg -clipsrclayer areas -clipsrcwhere id=2 s.gpkg",
+        f"{GRID} -clipsrc areas.gpkg -clipsrcsql 'SELECT * FROM areas WHERE id = 2' s.gpkg",
+        f"{CELLS} close.gpkg",
+        f"{CELLS} -spat 1 1 9 9 close.gpkg",
+        f"{CELLS} -a invdist:smoothing=0.5 close.gpkg",
+        f"{CELLS} -a invdist:radius=3:min_points=4:nodata=-1 close.gpkg",
+        f"{CELLS} -a invdistnn:radius=3:min_points=4:nodata=0 close.gpkg",
+    ],
+)
+def test_flags(same, line):
+    same(line)
+
+
+@pytest.mark.parametrize("source", ["s.gpkg", "s.shp", "s.geojson", "s.vrt"])
+@pytest.mark.parametrize(
+    "selection",
+    ["-where \"kind = '1'\"", "-spat 10 10 60 50", "-sql \"SELECT * FROM s WHERE kind = '1'\""],
+)
+def test_the_default_extent_of_a_selection(same, source, selection):
+    same(f"-outsize 20 10 -zfield depth {selection} {source}", crs="-sql" not in selection)
+
+
+def test_a_query_makes_the_first_band_and_keeps_its_crs(same):
+    same(f"{GRID} -zfield depth -l one -sql 'SELECT geom, kind * 2 AS depth FROM two' two.gpkg")
+    ours("-sql 'SELECT * FROM s' s.gpkg")
+    with rasterio.open("ours.tif") as file:
+        assert file.crs.to_epsg() == 32633
+
+
+@pytest.mark.parametrize("kind", ["Byte", "int16", "UInt16", "Int32", "UInt32", "Float32"])
+def test_data_types(same, kind):
+    said = same(f"{GRID} -ot {kind} -z_multiply 9 -a invdistnn:radius=9 s.gpkg", tolerance=1e-4)
+    assert ("cut to that range" in said) == (kind[0] in "BU")
+
+
+def test_halves_round_away_from_zero(same):
+    same(f"{CELLS} -ot Int16 -z_increase 0.5 -a invdistnn:radius=0.9 -where 'fid > 5' close.gpkg")
+
+
+@pytest.mark.parametrize(
+    ("line", "suffix"),
+    [("", ".img"), ("", ""), ("-of GTiff", ".grd"), ("-of ENVI", ".dat"), ("-of GS7BG", ".g7")],
+)
+def test_formats(same, line, suffix):
+    same(f"{GRID} {line} s.gpkg", suffix, crs=False)
+
+
+@pytest.mark.parametrize(
+    ("line", "warning"),
+    [
+        ("-a invdist:pwer=3", "Did you mean 'power'"),
+        ("-a invdist:max_points=5:min_points=999", "no search radius"),
+        ("-a invdistnn:radius=50:radius1=3", "searches a circle"),
+        ("-a invdistnn:radius=5", "they hold 0"),
+        ("-l s -a invdist:radius=40:radius1=3", "radius is given too"),
+    ],
+)
+def test_what_gdal_grid_passes_over_gets_a_warning(same, line, warning):
+    assert warning in same(f"-q {GRID} {line} s.gpkg")
+
+
+def test_quiet_prints_nothing():
+    assert ours(f"-q {GRID} s.gpkg") == ""
+
+
+def test_max_points_takes_the_nearest_in_the_ellipse():
+    ours(f"{GRID} -a invdist:radius1=40:radius2=12:angle=90:max_points=4:nodata=nan s.gpkg")
+    xyz = shapely.get_coordinates(gpd.read_file("s.gpkg").geometry, include_z=True)
+    x = -10 + (np.arange(31)[:, None] + 0.5) * 120 / 31 - xyz[:, 0]
+    y = 90 - (np.arange(23)[:, None, None] + 0.5) * 100 / 23 - xyz[:, 1]
+    weights = np.where((x / 12) ** 2 + (y / 40) ** 2 <= 1, 1 / (x * x + y * y), 0)
+    weights[weights < np.sort(weights)[..., -4:-3]] = 0
+    np.testing.assert_allclose(read()[0], weights @ xyz[:, 2] / weights.sum(axis=2), atol=1e-9)
+
+
+@pytest.mark.parametrize("limit", ["max_points_per_quadrant=2", "min_points_per_quadrant=1"])
+def test_invdist_with_quadrants_is_invdistnn(same, limit):
+    same(f"{GRID} -a invdistnn:radius=30:{limit} s.gpkg")
+    ours(f"{GRID} -a invdist:radius1=30:radius2=30:{limit} s.gpkg")
+    np.testing.assert_allclose(read(), read("theirs.tif"), atol=1e-9)
+
+
+def test_a_reversed_txe_still_runs_west_to_east():
+    ours(f"{GRID} s.gpkg", "plain.tif")
+    ours("-txe 110 -10 -tye -10 90 -outsize 31 23 s.gpkg")
+    assert (read() == read("plain.tif")).all()
+
+
+def test_nulls_are_left_out():
+    ours(f"{GRID} -zfield depth -where 'kind > 0' s.gpkg", "plain.tif")
+    ours(f"{GRID} -zfield depth gaps.gpkg")
+    assert (read() == read("plain.tif")).all()
+
+
+def test_open_options():
+    ours(f"{GRID} s.vrt", "plain.tif")
+    ours(f"{GRID} -oo X_POSSIBLE_NAMES=x -oo y_possible_names=y -zfield depth s.csv")
+    np.testing.assert_allclose(read(), read("plain.tif"), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "words"),
+    [
+        ("-a linear s.gpkg", 2, "'linear' is not supported"),
+        ("-a average:radius=3 s.gpkg", 2, "'average' is not supported"),
+        ("-a invdist:power=two s.gpkg", 2, "must be a number"),
+        ("-a invdist:power=-1 s.gpkg", 2, "from 0"),
+        ("-a invdist:radius1=5 s.gpkg", 2, "both radius1 and radius2"),
+        ("-a invdistnn:radius=0 s.gpkg", 2, "greater than 0"),
+        ("-a invdistnn:min_points=13 s.gpkg", 2, "Raise max_points"),
+        ("-a invdistnn:min_points_per_quadrant=4 s.gpkg", 2, "Raise max_points"),
+        ("-a invdist:nodata=-1 -ot Byte s.gpkg", 2, "Change it, or -ot"),
+        ("-tr 1 1 s.gpkg", 2, "needs both -txe and -tye"),
+        (f"{GRID} -tr 1 1 s.gpkg", 2, "Give only one"),
+        ("-txe 0 1 -tye 0 1 -tr 1 -1 s.gpkg", 2, "greater than 0"),
+        ("-txe 0 1 -tye 0 1 -tr 1e-320 1e-9 s.gpkg", 2, "larger -tr"),
+        ("-txe 3 3 s.gpkg", 2, "no area"),
+        ("-outsize 0 5 s.gpkg", 2, "Error: -outsize must"),
+        ("-of VRT s.gpkg", 2, "not supported"),
+        ("-co NONSENSE s.gpkg", 2, "Error: -co takes"),
+        ("-all s.gpkg", 2, "No such option '-all'"),
+        ("-clipsrc spat_extent s.gpkg", 2, "needs -spat"),
+        ("-clipsrc 'POLYGON ((0 0' s.gpkg", 2, "not valid WKT"),
+        ("-clipsrclayer box s.gpkg", 2, "needs a file"),
+        ("-where 'kind ==== 1' s.gpkg", 2, "Error: -where is not"),
+        ("two.gpkg", 2, "Choose one with -l"),
+        ("-l three two.gpkg", 1, "no layer 'three'"),
+        ("-zfield height s.gpkg", 1, "depth, kind"),
+        ("-where 'kind > 7' s.gpkg", 1, "no point with a value"),
+        ("-spat 500 500 600 600 s.gpkg", 1, "no point with a value"),
+        ("-sql 'SELECT * FROM nothing' s.gpkg", 1, "Cannot read"),
+        ("shapes.gpkg", 1, "have no Z"),
+        ("s.csv", 1, "no geometry"),
+        ("absent.gpkg", 1, "Cannot read"),
+    ],
+)
+def test_refusals(line, status, words):
+    said = ours(line, "refused.tif", status)
+    assert words in said
+    assert len(said.splitlines()) <= 2
+    assert not Path("refused.tif").exists()
+
+
+def test_the_source_is_never_replaced():
+    assert "is an input" in ours("-ot Float32 s.gpkg", "s.gpkg", 1)
