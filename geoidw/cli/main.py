@@ -19,6 +19,7 @@ COMMANDS = {
     "shift": "shift",
     "vshift": "vshift",
     "gdal-grid": "gdal_grid",
+    "qgis": "qgis",
 }
 
 

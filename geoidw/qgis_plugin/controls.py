@@ -1,0 +1,181 @@
+"""A control is an option in QGIS: its parameters, and the arguments that their values make."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsProcessingException,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterString,
+)
+
+from .parameters import FieldParameter, destination, number, source
+from .process import installation
+from .tools import FILE_KINDS, LABELS
+
+if TYPE_CHECKING:
+    from .request import Request
+
+Option = dict[str, Any]  # the fields of geoidw's Option, and its flag
+
+
+@dataclass(frozen=True)
+class Control:
+    """`read` gives the option's values: a list for each time that the flag is to appear."""
+
+    option: Option
+    parameters: list[Any]
+    read: Callable[[Request], list[list[str]]]
+
+    def arguments(self, request: Request) -> list[str]:
+        flag, words = self.option["flag"], []
+        for values in self.read(request):
+            words += [f"{flag}={values[0]}"] if len(values) == 1 else [flag, *values]
+        return words
+
+
+def control_for(option: Option, command: str) -> Control:
+    name = option["name"]
+    if name == "bounds" and command == "grid":  # a shift grid may not be in its points' CRS
+        make = _extent
+    else:
+        make = _BY_NAME.get(name) or (_choice if option["choices"] else _BY_KIND[option["kind"]])
+    # Messages name the flag, so a label that differs from it shows it too.
+    plain = name.replace("_", " ").capitalize()
+    label = f"{LABELS[name]} ({option['flag']})" if name in LABELS else plain
+    made = Control(option, *make(option, name.upper(), label))
+    for parameter in made.parameters:
+        parameter.setHelp(parameter.help() or html.escape(option["help"], quote=False))
+    return made
+
+
+Parts = tuple[list[Any], Callable[["Request"], list[list[str]]]]
+
+
+def _each(*values: str | None) -> list[list[str]]:
+    return [[value] for value in values if value]
+
+
+def _flag(option: Option, name: str, label: str) -> Parts:
+    parameter = QgsProcessingParameterBoolean(name, label, False)
+    return [parameter], lambda request: [[]] if request.boolean(name) else []
+
+
+def _number(option: Option, name: str, label: str) -> Parts:
+    if option["count"] > 1 or option["multiple"]:
+        return _text(option, name, label)
+
+    def read(request: Request) -> list[list[str]]:
+        text = request.text(name).removesuffix(".0")
+        return _each(None if option["default"] and text == f"{option['default']:g}" else text)
+
+    return [number(name, label, option["kind"] == "int", option["default"])], read
+
+
+def _text(option: Option, name: str, label: str) -> Parts:
+    count, several = option["count"], option["multiple"]
+    hints = [option["metavar"]] * (count > 1) + ["separate several with ;"] * several
+
+    def read(request: Request) -> list[list[str]]:
+        text = request.text(name).strip()
+        items = [item.strip() for item in (text.split(";") if several else [text])]
+        if count == 1:
+            return _each(*items)
+        groups = [item.replace(",", " ").split() for item in items if item]
+        if any(len(group) != count for group in groups):
+            raise QgsProcessingException(f"{label} takes {count} values: {option['metavar']}.")
+        return groups
+
+    hinted = f"{label}: {', '.join(hints)}" if hints else label
+    return [QgsProcessingParameterString(name, hinted, option["default"], optional=True)], read
+
+
+def _choice(option: Option, name: str, label: str) -> Parts:
+    parameter = QgsProcessingParameterEnum(
+        name, label, option["choices"], option["multiple"], option["default"], optional=True
+    )
+    parameter.setUsesStaticStrings(True)
+
+    def read(request: Request) -> list[list[str]]:
+        chosen = [word for text in request.texts(name) for word in text.split(",")]
+        return [] if chosen == [option["default"]] else _each(*chosen)
+
+    return [parameter], read
+
+
+def _method(option: Option, name: str, label: str) -> Parts:
+    parameters, named = _choice({**option, "choices": installation()["methods"]}, name, label)
+    file = QgsProcessingParameterFile("METHOD_FILE", "Method file", extension="json", optional=True)
+    file.setHelp("A saved method, to use instead of a named one.")
+    return [*parameters, file], lambda r: named(r) + _each(r.text("METHOD_FILE"))
+
+
+def _field(option: Option, name: str, label: str) -> Parts:
+    if option["count"] == 2:
+        pair = [FieldParameter(f"{name}_{axis}", f"{label} {axis}") for axis in "XY"]
+
+        def both(request: Request) -> list[list[str]]:
+            names = [field for parameter in pair for field in request.texts(parameter.name())]
+            if len(names) == 1:
+                raise QgsProcessingException(f"Choose both {label} X and {label} Y, or neither.")
+            return [names] if names else []
+
+        return pair, both
+    parameters = [FieldParameter(name, label)]
+    if option["multiple"]:  # one field is the usual case, and deserves a plain list to pick from
+        parameters.append(FieldParameter(f"MORE_{name}S", "More fields", several=True))
+        parameters[0].setHelp("By default the geometry's Z, or the only numeric field.")
+        parameters[1].setHelp("Further fields, which each get a result of their own.")
+    return parameters, lambda r: _each(*(text for p in parameters for text in r.texts(p.name())))
+
+
+def _crs(option: Option, name: str, label: str) -> Parts:
+    parameter = QgsProcessingParameterCrs(name, label, optional=True)
+    return [parameter], lambda request: _each(request.crs(name))
+
+
+def _extent(option: Option, name: str, label: str) -> Parts:
+    parameter = QgsProcessingParameterExtent(name, label, optional=True)
+    parameter.setHelp("The raster's outer edges. By default those of the points.")
+    return [parameter], lambda request: request.extent(name)
+
+
+def _source(option: Option, name: str, label: str) -> Parts:
+    parameter = source(name, label, FILE_KINDS.get(option["name"], "table"), optional=True)
+    return [parameter], lambda request: _each(request.file(name))
+
+
+def _mask(option: Option, name: str, label: str) -> Parts:
+    parameters, layer = _source(option, name, label)
+    parameters[0].setHelp("Leave nodata outside these polygons.")
+    hull = QgsProcessingParameterBoolean("HULL", "Mask to the points' convex hull", False)
+    hull.setHelp("Leave nodata outside the hull, instead of outside a mask.")
+    return [*parameters, hull], lambda r: layer(r) + _each("hull" if r.boolean("HULL") else None)
+
+
+def _output(option: Option, name: str, label: str) -> Parts:
+    kind = FILE_KINDS.get(option["name"], "All files (*.*)")
+    parameter = destination(name, label, kind, optional=True)
+    return [parameter], lambda request: _each(request.output(name))
+
+
+_BY_NAME = {"method": _method, "mask": _mask}
+_BY_KIND = {
+    "flag": _flag,
+    "int": _number,
+    "float": _number,
+    "text": _text,
+    "length": _text,
+    "field": _field,
+    "crs": _crs,
+    "source": _source,
+    "output": _output,
+}
