@@ -112,7 +112,11 @@ def _choice(option: Option, name: str, label: str) -> Parts:
 
 
 def _method(option: Option, name: str, label: str) -> Parts:
-    parameters, named = _choice({**option, "choices": installation()["methods"]}, name, label)
+    forms = option["metavar"].split("|")
+    choices = installation()["methods"] + ["auto"] * ("auto" in forms)
+    parameters, named = _choice({**option, "choices": choices}, name, label)
+    if "FILE.json" not in forms:
+        return parameters, named
     file = QgsProcessingParameterFile("METHOD_FILE", "Method file", extension="json", optional=True)
     file.setHelp("A saved method, to use instead of a named one.")
     return [*parameters, file], lambda r: named(r) + _each(r.text("METHOD_FILE"))
@@ -164,6 +168,7 @@ def _mask(option: Option, name: str, label: str) -> Parts:
 def _output(option: Option, name: str, label: str) -> Parts:
     kind = FILE_KINDS.get(option["name"], "All files (*.*)")
     parameter = destination(name, label, kind, optional=True)
+    parameter.setCreateByDefault(name == "SAVE")  # all that tuning is for
     return [parameter], lambda request: _each(request.output(name))
 
 

@@ -52,11 +52,11 @@ TOOLS = (
         "validate",
         "Cross-validate a method",
         "Predicts each point from the others, to tell how wrong the surface is likely to be. The "
-        "log lists the errors and the likely outliers. Choose several methods to compare them.",
+        "log lists the errors and the likely outliers.",
         ("points", "Points"),
         None,
-        ("field", "method", "power", "barriers"),
-        {"RMSE": ("Root mean square error", float, ("results", 0, "rmse"))},
+        ("field", "method", "power", "compare", "barriers"),
+        {"RMSE": ("Root mean square error", float, ("scores", 0, "rmse"))},
     ),
     Tool(
         "tune",
@@ -97,6 +97,7 @@ SETTLED_BY_QGIS = ("overwrite", "encoding", "delimiter", "header_row")
 FILE_KINDS = {
     "mask": "polygons",
     "barriers": "outlines",
+    "test": "points",
     "like": "raster",
     "geoid": "raster",
     "contours": "layer",
@@ -137,5 +138,7 @@ LABELS = {
     "cog": "Cloud Optimized GeoTIFF",
     "reject": "Leave out suspected blunders",
     "geoid": "Geoid to correct",
-    "save": "Method file",
+    "save": "Chosen method",
+    "test": "Test points",
+    "check": "Check points",
 }

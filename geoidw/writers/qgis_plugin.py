@@ -33,7 +33,7 @@ def plugin_files(commands: Mapping[str, Iterable[Group]]) -> dict[str, bytes]:
     record = {
         "python": sys.executable,  # unresolved, since a virtual environment's is a link
         "python_path": None if is_installed else str(_PACKAGE.parent),
-        "methods": [*METHOD_NAMES, "auto"],
+        "methods": METHOD_NAMES,
         "options": {
             name: [dataclasses.asdict(o) | {"flag": o.flag} for g in groups for o in g.options]
             for name, groups in commands.items()
