@@ -1,9 +1,13 @@
+import json
 import os
 import shutil
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+
+from geoidw.cli.main import main
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -42,3 +46,24 @@ def program():
 @pytest.fixture(scope="session")
 def examples():
     return ROOT / "data"
+
+
+@pytest.fixture
+def cli():
+    """Run a command line in this process, and check its exit status."""
+
+    def run(line, *more, status=0):
+        result = CliRunner().invoke(main, [*line.split(), *map(str, more)], prog_name="geoidw")
+        assert result.exit_code == status, result.output
+        assert "Unexpected" not in result.stderr
+        if status:
+            error = result.stderr[result.stderr.index("Error: ") :]
+            assert len(error.splitlines()) <= 2
+        return result
+
+    return run
+
+
+@pytest.fixture
+def summary(cli):
+    return lambda line, *more: json.loads(cli(line, *more, "--json").stdout)

@@ -1,4 +1,3 @@
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -6,10 +5,8 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from geoidw import Grid, Raster
-from geoidw.cli.main import main
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -17,27 +14,6 @@ ROOT = Path(__file__).resolve().parents[2]
 @pytest.fixture(autouse=True)
 def _in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def cli():
-    """Run a command line in this process, and check its exit status."""
-
-    def run(line, *more, status=0):
-        result = CliRunner().invoke(main, [*line.split(), *map(str, more)], prog_name="geoidw")
-        assert result.exit_code == status, result.output
-        assert "Unexpected" not in result.stderr
-        if status:
-            error = result.stderr[result.stderr.index("Error: ") :]
-            assert len(error.splitlines()) <= 2
-        return result
-
-    return run
-
-
-@pytest.fixture
-def summary(cli):
-    return lambda line, *more: json.loads(cli(line, *more, "--json").stdout)
 
 
 @pytest.fixture
