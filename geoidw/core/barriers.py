@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from geoidw.core.jit import stage
-from geoidw.core.lanes import absolute, any_lane, fma, load, store, where
-from geoidw.core.layout import PLANAR, Floats, Indices, Rules, Tree
+from geoidw.core.lanes import absolute, any_lane, fma, largest, load, maximum, store, where
+from geoidw.core.layout import PLANAR, Floats, Items, Rules, Tree
+from geoidw.core.search import gather
 from geoidw.core.tree import build_tree, with_reach
 
 _START, _END = 3, 6  # a segment's coordinates are its midpoint, its start and its end, in 3-D
@@ -26,27 +27,38 @@ def index_segments(starts: Floats, ends: Floats, axes: int) -> Tree:
 def apply_barriers(
     rules: Rules,
     tile: Floats,
+    window: Floats,
     positions: Floats,
-    candidates: Indices,
+    candidates: Items,
     count: int,
-    segments: Floats,
-    nearby: Indices,
-    straight: float,
+    within: float,
+    barriers: Tree,
+    nearby: Items,
     crossings: Floats,
     squared: Floats,
 ) -> None:
-    """Lengthen, or make infinite, each line of sight that crosses a `nearby` segment.
+    """Lengthen, or make infinite, each line of sight up to `within` that crosses a barrier.
 
     A vertex exactly on the line of sight counts as lying to its right, so a barrier has no gap
     and no double crossing at its joints. A point exactly on a barrier sees both sides.
     On the ellipsoid, lines are cut by planes through the Earth's centre.
     """
+    if within == np.inf:
+        longest2 = load(squared, 0)
+        for candidate in range(count):
+            longest2 = maximum(longest2, load(squared, candidate))
+        within = math.sqrt(largest(longest2))
+    straight = 1.01 * within * rules.straight_per_distance
+    found, segments = gather(barriers, window, straight, nearby, len(nearby)), barriers.positions
+    if not found:
+        return
     flat = rules.metric == PLANAR
     x, y = load(tile, 0), load(tile, 1)
     z = x * 0.0 if flat else load(tile, 2)
     for candidate in range(count):
         store(crossings, candidate, 0.0)
-    for segment in nearby:
+    for index in range(found):
+        segment = nearby[index]
         ax, ay, az = segments[segment, 3], segments[segment, 4], segments[segment, 5]
         bx, by, bz = segments[segment, 6], segments[segment, 7], segments[segment, 8]
         left_x, left_y, left_z = ay - by, bx - ax, 0.0

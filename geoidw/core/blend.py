@@ -2,7 +2,7 @@
 
 from geoidw.core.jit import formula, stage
 from geoidw.core.lanes import Lanes, broadcast, fma, load, store
-from geoidw.core.layout import EAST, NORMAL, PLANAR, Floats, Indices, Rules
+from geoidw.core.layout import EAST, NORMAL, PLANAR, Floats, Items, Rules
 from geoidw.core.metrics import stretch
 
 
@@ -24,7 +24,7 @@ def local_offset(
 
 
 @stage
-def sum_values(nodal: Floats, rows: Indices, count: int, weights: Floats, sums: Floats) -> None:
+def sum_values(nodal: Floats, rows: Items, count: int, weights: Floats, sums: Floats) -> None:
     """Σ w·value for each column. Four at a time share each load of the weights."""
     columns = nodal.shape[1]
     for column in range(0, columns - 3, 4):
@@ -51,8 +51,8 @@ def add_slopes(
     tile: Floats,
     positions: Floats,
     nodal: Floats,
-    candidates: Indices,
-    rows: Indices,
+    candidates: Items,
+    rows: Items,
     count: int,
     weights: Floats,
     variables: Floats,

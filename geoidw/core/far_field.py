@@ -185,5 +185,5 @@ class FarField:
         add_samples(
             fitted.rules, fitted.site.tree.positions, fitted.samples, listed, ranges, targets,
             np.repeat(unit_base, sums[0, 0].size), sums.reshape(len(sums), -1),
-            np.empty(BATCH, dtype=np.int64), memory, self._stop,
+            np.empty(BATCH, dtype=np.uint32), memory, self._stop,
         )  # fmt: skip

@@ -7,7 +7,7 @@ from geoidw.core.blend import add_slopes, sum_values
 from geoidw.core.jit import entry
 from geoidw.core.lane_math import power
 from geoidw.core.lanes import broadcast, fma, load, maximum, store, where
-from geoidw.core.layout import WIDTH, Floats, Indices, Samples
+from geoidw.core.layout import WIDTH, Floats, Indices, Items, Samples
 from geoidw.core.metrics import fill_distances
 from geoidw.core.weights import fill_bases, raise_bases
 
@@ -61,7 +61,7 @@ def add_samples(
     targets: Floats,
     unit_base: Floats,
     sums: Floats,
-    candidates: Indices,
+    candidates: Items,
     memory: Floats,
     stop: NDArray[np.bool_],
 ) -> None:
@@ -87,7 +87,8 @@ def add_samples(
                 fill_distances(rules, tile, positions, candidates, count, np.inf, squared)
                 unit = load(unit_base, index)
                 bases = fill_bases(
-                    rules, samples, candidates, candidates, count, squared, broadcast(0.0), weights
+                    rules, samples.sigma, samples.radius, candidates, candidates, count, squared,
+                    broadcast(0.0), weights,
                 )  # fmt: skip
                 new_unit = maximum(bases, unit)
                 total = raise_bases(

@@ -14,6 +14,7 @@ import platformdirs
 from numba.core import event
 
 _log = logging.getLogger(__name__)
+_config: Any = numba.config
 
 # Nothing compiled here allocates, so numba's reference counting is only overhead.
 _COMMON: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -29,16 +30,20 @@ def formula(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_COMMON)(function)
 
 
+def passage(function: Callable[..., Any]) -> Any:
+    """Paste a part of a long function into it, so that it is neither compiled twice nor called."""
+    return numba.njit(inline="always", **_COMMON)(function)
+
+
 def entry(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls: cached on disk, and running without the GIL."""
     folder = _cache_folder()
     # numba reads this setting when it decorates. Restoring it leaves other users of numba alone.
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
     try:
         return numba.njit(nogil=True, cache=folder is not None, **_COMMON)(function)
     finally:
-        config.CACHE_DIR = usual
+        _config.CACHE_DIR = usual
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -81,19 +86,30 @@ def _cache_folder() -> Path | None:
     return None
 
 
-class _Announcer(event.Listener):
-    """Says once that a wait is coming."""
+class _Compiling(event.Listener):
+    """While geoidw's functions compile: say so once, and keep LLVM's loop vectoriser off.
+
+    Lanes are vectors already. The remaining loops are a few steps long, and vectorising them
+    makes them slower, as well as slower to compile. numba compiles one function at a time.
+    """
 
     announced = False
 
+    def __init__(self) -> None:
+        self._settings: list[Any] = []
+
     def on_start(self, started: event.Event) -> None:
-        if not self.announced and started.data["dispatcher"].__module__.startswith("geoidw."):
-            self.announced = True
-            kept = "once only" if _cache_folder() else "set GEOIDW_CACHE_DIR to keep the result"
-            _log.info("Compiling for this processor, which takes up to about 20 s (%s).", kept)
+        self._settings.append(_config.LOOP_VECTORIZE)
+        if started.data["dispatcher"].__module__.startswith("geoidw."):
+            _config.LOOP_VECTORIZE = 0
+            if not self.announced:
+                self.announced = True
+                kept = "once only" if _cache_folder() else "set GEOIDW_CACHE_DIR to keep the result"
+                _log.info("Compiling for this processor, which takes about 20 s (%s).", kept)
 
     def on_end(self, ended: event.Event) -> None:
-        pass
+        if self._settings:
+            _config.LOOP_VECTORIZE = self._settings.pop()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Compiling())

@@ -67,8 +67,11 @@ def _define(key: Any, arity: int, result: Any, emit: Callable[..., Any], *aliase
         type_callable(name)(lambda context: typers[arity - 1])
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(signature.args, arguments, strict=True)
-        return emit(builder, *(_operand(context, builder, *pair) for pair in pairs))
+        pairs = list(zip(signature.args, arguments, strict=True))
+        operands = [_operand(context, builder, *pair) for pair in pairs]
+        if isinstance(signature.args[0], types.Array):  # an array is followed by its index
+            operands[1] = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        return emit(builder, *operands) or context.get_dummy_value()
 
     if key.__module__ != "_operator":
         lower_builtin(key, *[types.Any] * arity)(lower)
@@ -189,31 +192,22 @@ def largest(builder: Any, x: Any) -> Any:
     return builder.extract_element(x, _INDEX(0))
 
 
-def load(table: Any, row: int) -> Lanes:
+@_function(2, _lanes)
+def load(builder: Any, table: Any, row: Any) -> Any:
     """A row of a contiguous (rows, WIDTH) table."""
+    return builder.load(_address(builder, table, builder.mul(row, row.type(WIDTH))), align=8)
 
 
-def store(table: Any, row: int, value: Lanes) -> None:
-    """Set a row of a contiguous (rows, WIDTH) table."""
+@_function(3, types.none)
+def store(builder: Any, table: Any, row: Any, value: Any) -> None:
+    builder.store(value, _address(builder, table, builder.mul(row, row.type(WIDTH))), align=8)
 
 
-def _row_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    start = _operand(context, builder, signature.args[0], arguments[0])
-    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    return builder.gep(builder.bitcast(start, _DOUBLES.as_pointer()), [row])
+@_function(3, types.none)
+def store_at(builder: Any, array: Any, index: Any, value: Any) -> None:
+    """Write the lanes to a contiguous array, from its flat `index` on."""
+    builder.store(value, _address(builder, array, index), align=8)
 
 
-type_callable(load)(lambda context: lambda table, row: _lanes)
-type_callable(store)(lambda context: lambda table, row, value: types.none)
-
-
-@lower_builtin(load, types.Array, types.Integer)
-def _lower_load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.load(_row_address(context, builder, signature, arguments), align=8)
-
-
-@lower_builtin(store, types.Array, types.Integer, types.Any)
-def _lower_store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    value = _operand(context, builder, signature.args[2], arguments[2])
-    builder.store(value, _row_address(context, builder, signature, arguments), align=8)
-    return context.get_dummy_value()
+def _address(builder: Any, start: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(start, [index]), _DOUBLES.as_pointer())

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
+Items: TypeAlias = NDArray[np.uint32]  # unsigned, so numba need not check for a negative index
 
 WIDTH = 16  # targets in a tile: 4 × 4 cells
 
@@ -67,7 +68,7 @@ class Tree(NamedTuple):
     positions: Floats  # (items, coordinates); the first are the searched axes
     reach: Floats  # (items,), or empty: an item counts as a ball of this radius
     boxes: Floats  # (nodes, 2·axes + 1): low and high on each axis, then the largest reach
-    links: NDArray[np.int32]  # (nodes, 3): first item, end of items, first node not below this one
+    links: Items  # (nodes, 3): first item, end of items, first node not below this one
 
 
 class Samples(NamedTuple):
@@ -96,7 +97,7 @@ class Results(NamedTuple):
     """Filled in the order of evaluation."""
 
     values: Floats  # (columns, targets), or the distances to `nearest`
-    notes: Floats  # (2, targets): REACHED and RADIUS
+    notes: Floats  # (1 or 2, targets): REACHED, then RADIUS
     nearest: Indices  # (neighbors, targets); if not empty, list the samples instead of blending
 
 
@@ -104,14 +105,14 @@ class Scratch(NamedTuple):
     """One thread's working memory. The float tables are (rows, WIDTH)."""
 
     tile: Floats  # the targets' coordinates, then their skipped samples, then their sight
-    candidates: Indices
-    rows: Indices  # each candidate's row in Samples
+    candidates: Items
+    rows: Items  # each candidate's row in Samples
     squared: Floats  # distances; infinite where the candidate does not count
     weights: Floats
     offsets: Floats
     spare: Floats
     sums: Floats
-    segments: Indices
+    segments: Items
     window: Floats  # the tile's box and frame, for the search
     reach: Floats  # (3, quadrants): tried, needed, known to be too short
 

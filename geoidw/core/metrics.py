@@ -29,7 +29,7 @@ from geoidw.core.layout import (
     NORMAL,
     PLANAR,
     Floats,
-    Indices,
+    Items,
     Rules,
 )
 
@@ -111,7 +111,7 @@ def fill_distances(
     rules: Rules,
     tile: Floats,
     positions: Floats,
-    candidates: Indices,
+    candidates: Items,
     count: int,
     reach: float,
     squared: Floats,

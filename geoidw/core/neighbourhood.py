@@ -23,7 +23,7 @@ from geoidw.core.lanes import (
     store,
     where,
 )
-from geoidw.core.layout import PLANAR, Floats, Indices, Rules
+from geoidw.core.layout import PLANAR, Floats, Items, Rules
 from geoidw.core.metrics import east_north
 
 _FAR = 1e300  # stands for an infinite squared distance where it is multiplied by 0
@@ -86,7 +86,7 @@ def _quadrant(rules: Rules, tile: Floats, positions: Floats, sample: int) -> Lan
 
 @stage
 def fill_quadrants(
-    rules: Rules, tile: Floats, positions: Floats, candidates: Indices, count: int, codes: Floats
+    rules: Rules, tile: Floats, positions: Floats, candidates: Items, count: int, codes: Floats
 ) -> None:
     for candidate in range(count):
         store(codes, candidate, _quadrant(rules, tile, positions, candidates[candidate]))
@@ -100,9 +100,10 @@ def keep_per_quadrant(
     squared: Floats,
     within: Floats,
     best: Floats,
-    needed: Floats,
+    reach: Floats,
+    row: int,
 ) -> None:
-    """Keep the nearest of each quadrant, and note in `needed` how far they lie."""
+    """Keep the nearest of each quadrant, and note in that row of `reach` how far they lie."""
     for quadrant in range(1 << rules.axes):
         members = 0
         for candidate in range(count):
@@ -110,7 +111,7 @@ def keep_per_quadrant(
             store(within, members, where(inside, load(squared, candidate), np.inf))
             members += any_lane(inside)
         kth = kth_smallest(within, members, rules.per_quadrant, best)
-        needed[quadrant] = math.sqrt(largest(kth))
+        reach[row, quadrant] = math.sqrt(largest(kth))
         for candidate in range(count):
             distance2 = load(squared, candidate)
             beyond = equal(load(codes, candidate), quadrant) & (distance2 > kth * rules.tie)
@@ -160,16 +161,16 @@ def emptiest_quadrant(axes: int, codes: Floats, count: int, squared: Floats) -> 
 
 
 @stage
-def drop_skipped(skipped: Floats, candidates: Indices, count: int, squared: Floats) -> None:
-    for row in range(len(skipped)):
+def drop_skipped(tile: Floats, first: int, candidates: Items, count: int, squared: Floats) -> None:
+    for row in range(first, len(tile) - 1):
         for candidate in range(count):
-            absent = equal(load(skipped, row), candidates[candidate])
+            absent = equal(load(tile, row), candidates[candidate])
             store(squared, candidate, where(absent, np.inf, load(squared, candidate)))
 
 
 @stage
 def drop_outside_ellipse(
-    rules: Rules, tile: Floats, positions: Floats, candidates: Indices, count: int, squared: Floats
+    rules: Rules, tile: Floats, positions: Floats, candidates: Items, count: int, squared: Floats
 ) -> None:
     matrix = rules.ellipse
     for candidate in range(count):
@@ -181,7 +182,7 @@ def drop_outside_ellipse(
 
 @stage
 def drop_beyond_own_radius(
-    radius: Floats, rows: Indices, count: int, tie: float, squared: Floats
+    radius: Floats, rows: Items, count: int, tie: float, squared: Floats
 ) -> None:
     for candidate in range(count):
         distance2 = load(squared, candidate)
@@ -191,7 +192,7 @@ def drop_beyond_own_radius(
 
 @stage
 def keep_within(
-    limit2: Lanes, candidates: Indices, rows: Indices, count: int, squared: Floats
+    limit2: Lanes, candidates: Items, rows: Items, count: int, squared: Floats
 ) -> tuple[int, Lanes]:
     """Drop what lies beyond the limit. Return how many candidates remain, and each target's."""
     limit2 = minimum(limit2, _FAR)

@@ -16,8 +16,8 @@ from geoidw.core.lanes import (
     store,
     where,
 )
-from geoidw.core.layout import INVERSE, PLANAR, WIDTH, Floats, Indices, Rules
-from geoidw.core.metrics import east_north, fill_distances, stretch
+from geoidw.core.layout import INVERSE, PLANAR, WIDTH, Floats, Items, Rules
+from geoidw.core.metrics import east_north, stretch
 from geoidw.core.weights import NO_BASE
 
 
@@ -26,18 +26,17 @@ def fill_bearings(
     rules: Rules,
     tile: Floats,
     positions: Floats,
-    candidates: Indices,
+    candidates: Items,
     count: int,
     squared: Floats,
     lengths: Floats,
     bearings: Floats,
 ) -> None:
-    """Fill unit vectors to the candidates, NaN where they do not count, and their distances.
+    """Fill unit vectors to the candidates, NaN where they do not count.
 
-    These distances leave out any barrier's cost: shielding is a matter of geometry.
+    `lengths` comes in squared, and without any barrier's cost: shielding is a matter of geometry.
     """
     axes = rules.axes
-    fill_distances(rules, tile, positions, candidates, count, np.inf, lengths)
     for candidate in range(count):
         sample, first = candidates[candidate], candidate * axes
         length = sqrt(load(lengths, candidate))

@@ -70,12 +70,18 @@ class Site:
         return targets._replace(skip=np.ascontiguousarray(skip))
 
     def evaluate(
-        self, rules: NDArray[np.void], tree: Tree, samples: Samples, targets: Targets, stop: Stop
+        self,
+        rules: NDArray[np.void],
+        tree: Tree,
+        samples: Samples,
+        targets: Targets,
+        stop: Stop,
+        notes: int = 1,
     ) -> Results:
         """Run the kernel. `tree` is this site's, perhaps with a reach for each sample."""
         count = len(targets.order)
         results = Results(
-            np.empty((samples.nodal.shape[1], count)), np.empty((2, count)), _NO_TABLE
+            np.empty((samples.nodal.shape[1], count)), np.empty((notes, count)), _NO_TABLE
         )
         self._run(rules, tree, samples, targets, results, stop)
         return results
@@ -109,17 +115,19 @@ class Site:
             rows = capacity + SPARE_CANDIDATES
             scratch = Scratch(
                 tile=lane_table(len(targets.positions) + targets.skip.shape[1] + 1),
-                candidates=np.empty(rows, dtype=np.int64),
-                rows=np.empty(rows, dtype=np.int64),
+                candidates=np.empty(rows, dtype=np.uint32),
+                rows=np.empty(rows, dtype=np.uint32),
                 squared=lane_table(rows),
                 weights=lane_table(rows),
                 offsets=lane_table(rows * (axes if rules["shielding"][0] else 1)),
                 spare=lane_table(rows + axes),
-                sums=lane_table(samples.nodal.shape[1] + 1),
-                segments=np.empty(len(self.barriers.positions) + 1, dtype=np.int64),
-                window=np.empty((WINDOW_ROWS, max(axes, 3))),
+                sums=lane_table(samples.nodal.shape[1] + 2),
+                segments=np.empty(len(self.barriers.positions) + 1, dtype=np.uint32),
+                window=np.zeros((WINDOW_ROWS, max(axes, 3))),
                 reach=np.empty((3, 2**axes if rules["per_quadrant"][0] else 1)),
             )
             if interpolate(rules, tree, samples, self.barriers, targets, scratch, results, stop):
                 return
+            if len(results.nearest):
+                results.values[:], results.nearest[:] = np.inf, -1
             capacity = min(len(self), 8 * capacity)

@@ -4,10 +4,9 @@ Splitting at the bits adapts to clusters as a quadtree does, and costs one integ
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geoidw.core.jit import entry
-from geoidw.core.layout import Floats, Indices, Tree
+from geoidw.core.layout import Floats, Indices, Items, Tree
 
 _LEAF = 8
 _NO_REACH = np.empty(0)
@@ -53,7 +52,7 @@ def z_order(positions: Floats, axes: int) -> tuple[Indices, Indices]:
 
 
 @entry
-def _fill_links(codes: Indices, links: NDArray[np.int32], pending: Indices) -> int:
+def _fill_links(codes: Indices, links: Items, pending: Indices) -> int:
     """Write each node's items in depth-first order, and return the number of nodes."""
     pending[0, 0], pending[0, 1] = 0, len(codes)
     depth, nodes = 1, 0
@@ -83,12 +82,12 @@ def _fill_links(codes: Indices, links: NDArray[np.int32], pending: Indices) -> i
 
 
 @entry
-def _fill_boxes(positions: Floats, reach: Floats, boxes: Floats, links: NDArray[np.int32]) -> None:
+def _fill_boxes(positions: Floats, reach: Floats, boxes: Floats, links: Items) -> None:
     last = boxes.shape[1] - 1
     for node in range(len(links) - 1, -1, -1):
-        start, end = links[node, 0], links[node, 1]
+        start, end = np.int64(links[node, 0]), np.int64(links[node, 1])
         if end - start > _LEAF:
-            left, right = node + 1, links[node + 1, 2]
+            left, right = node + 1, np.int64(links[node + 1, 2])
             links[node, 2] = links[right, 2]
             for low in range(0, last, 2):
                 boxes[node, low] = min(boxes[left, low], boxes[right, low])
@@ -109,7 +108,7 @@ def _fill_boxes(positions: Floats, reach: Floats, boxes: Floats, links: NDArray[
 def build_tree(positions: Floats, axes: int) -> tuple[Tree, Indices]:
     """The tree of (coordinates, items) positions, and the order in which it holds them."""
     order, codes = z_order(positions, axes)
-    links = np.empty((2 * len(order), 3), dtype=np.int32)
+    links = np.empty((2 * len(order), 3), dtype=np.uint32)
     links = links[: _fill_links(codes, links, np.empty((128, 2), dtype=np.int64))].copy()
     ordered = np.empty(positions.shape[::-1])
     for column, coordinate in enumerate(positions):
@@ -126,4 +125,4 @@ def with_reach(tree: Tree, reach: Floats) -> Tree:
 
 
 def empty_tree() -> Tree:
-    return Tree(np.empty((0, 2)), _NO_REACH, np.empty((0, 5)), np.empty((0, 3), dtype=np.int32))
+    return Tree(np.empty((0, 2)), _NO_REACH, np.empty((0, 5)), np.empty((0, 3), dtype=np.uint32))

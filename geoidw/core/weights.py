@@ -18,7 +18,7 @@ from geoidw.core.lanes import (
     store,
     where,
 )
-from geoidw.core.layout import HIPFEAD, INVERSE, RENKA, Floats, Indices, Rules, Samples
+from geoidw.core.layout import HIPFEAD, INVERSE, RENKA, Floats, Indices, Items, Rules
 
 NO_BASE = 1e-300  # the largest base of a target that nothing reaches
 
@@ -37,9 +37,10 @@ def shepard_radius(squared: Floats, count: int, tie: float) -> Lanes:
 @stage
 def fill_bases(
     rules: Rules,
-    samples: Samples,
-    candidates: Indices,
-    rows: Indices,
+    sigma: Floats,
+    own_radius: Floats,
+    candidates: Items,
+    rows: Items,
     count: int,
     squared: Floats,
     radius: Lanes,
@@ -50,7 +51,7 @@ def fill_bases(
     The taper is 1 − q for Franke and Nielson, and for HIPFEAD 1 up to q = ½, then 4q(1 − q).
     Smoothing and position errors lengthen the r that divides, not the r in the taper.
     """
-    weight, smoothing2, sigma = rules.weight, rules.smoothing**2, samples.sigma
+    weight, smoothing2 = rules.weight, rules.smoothing * rules.smoothing
     blurred = smoothing2 > 0.0 or len(sigma) > 0
     per_radius = 1.0 / radius
     largest_base = broadcast(NO_BASE)
@@ -65,7 +66,7 @@ def fill_bases(
         else:
             r = sqrt(distance2)
             if weight == RENKA:
-                per_radius = broadcast(1.0 / samples.radius[rows[candidate]])
+                per_radius = broadcast(1.0 / own_radius[rows[candidate]])
             q = r * per_radius
             if weight != HIPFEAD:
                 base = (1.0 - q) / (sqrt(blurred2) if blurred else r)
@@ -85,7 +86,7 @@ def fill_bases(
 def raise_bases(
     rules: Rules,
     reliability: Floats,
-    candidates: Indices,
+    candidates: Items,
     count: int,
     largest_base: Lanes,
     weights: Floats,
@@ -111,7 +112,9 @@ def raise_bases(
 def fill_corner_bases(
     corners: Indices,
     corner_weights: Floats,
-    candidates: Indices,
+    start: int,
+    size: int,
+    candidates: Items,
     count: int,
     squared: Floats,
     bases: Floats,
@@ -119,10 +122,10 @@ def fill_corner_bases(
     """The enclosing triangle's weights, as bases of power 1."""
     for candidate in range(count):
         store(bases, candidate, 0.0)
-        for lane in range(len(corners)):
+        for lane in range(size):
             for corner in range(3):
-                if corners[lane, corner] == candidates[candidate]:
-                    bases[candidate, lane] = corner_weights[lane, corner]
+                if corners[start + lane, corner] == candidates[candidate]:
+                    bases[candidate, lane] = corner_weights[start + lane, corner]
     largest_base = broadcast(NO_BASE)
     for candidate in range(count):
         base = where(equal(load(squared, candidate), np.inf), 0.0, load(bases, candidate))

@@ -69,7 +69,7 @@ def _r_join(part: Part, nodes: Floats, margin: float) -> float:
         fitted, site = sheet.interpolator, sheet.interpolator.site
         rules = site.rules(replace(fitted.settings, shielding=False, per_quadrant=0))
         results = site.evaluate(
-            rules, fitted.tree, fitted.samples, site.scattered(some), new_stop()
+            rules, fitted.tree, fitted.samples, site.scattered(some), new_stop(), notes=2
         )
         median = float(np.median(results.notes[RADIUS]))
         # With too few samples the adaptive radius is infinite: then let all reach everywhere.

@@ -27,9 +27,11 @@ def embed_for(parts: Sequence[Part], coordinates: Sequence[Floats]) -> list[Floa
 
 def has_place(positions: Sequence[Floats]) -> NDArray[np.bool_]:
     """Which places have a position in every part, small enough to be squared."""
-    return np.logical_and.reduce(
-        [(np.abs(p[:3] if len(p) > 7 else p) < 1e70).all(axis=0) for p in positions]
-    )
+    placed = np.ones(positions[0].shape[1], dtype=np.bool_)
+    for own in positions:
+        if own.size and not -1e70 < own.min() <= own.max() < 1e70:
+            placed &= (np.abs(own) < 1e70).all(axis=0)
+    return placed
 
 
 def evaluate(

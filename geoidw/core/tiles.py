@@ -1,0 +1,88 @@
+"""Move targets into a tile's lanes, and results out of them."""
+
+import math
+
+import numpy as np
+
+from geoidw.core.jit import formula, stage
+from geoidw.core.lanes import Lanes, load, store, store_at
+from geoidw.core.layout import WIDTH, Floats, Indices, Items
+
+
+@formula
+def load_tile(
+    positions: Floats,
+    order: Indices,
+    skip: Indices,
+    sight: Floats,
+    start: int,
+    size: int,
+    tile: Floats,
+) -> None:
+    """Spare lanes repeat the last target."""
+    coordinates, first, last = len(positions), np.uint64(start), np.uint64(size - 1)
+    for row in range(coordinates):
+        for lane in range(WIDTH):
+            tile[row, lane] = positions[row, np.uint64(order[first + min(np.uint64(lane), last)])]
+    store(tile, len(tile) - 1, np.inf)
+    for lane in range(WIDTH if skip.shape[1] or len(sight) else 0):
+        target = first + min(np.uint64(lane), last)
+        for row in range(skip.shape[1]):
+            tile[coordinates + row, lane] = skip[target, row]
+        if len(sight):
+            tile[-1, lane] = sight[target]
+
+
+@formula
+def fill_rows(
+    candidates: Items,
+    count: int,
+    stand_ins: Indices,
+    start: int,
+    end: int,
+    offset: int,
+    rows: Items,
+) -> None:
+    """Each candidate's row of the samples' tables: its own, unless it has a stand-in."""
+    for candidate in range(count):
+        rows[candidate] = candidates[candidate]
+    for index in range(start, end):
+        for candidate in range(count):
+            if stand_ins[index] == candidates[candidate]:
+                rows[candidate] = offset + index
+
+
+@formula
+def write_tile(lanes: Floats, factor: Lanes, start: int, size: int, table: Floats) -> None:
+    for row in range(len(table)):
+        if size == WIDTH:
+            store_at(table, row * table.shape[1] + start, load(lanes, row) * factor)
+            continue
+        store(lanes, row, load(lanes, row) * factor)
+        for lane in range(size):
+            table[row, start + lane] = lanes[row, lane]
+
+
+@stage
+def list_nearest(
+    candidates: Items,
+    count: int,
+    squared: Floats,
+    start: int,
+    size: int,
+    distances: Floats,
+    nearest: Indices,
+) -> None:
+    """Sort each target's samples into its column of the tables, which start infinite and −1."""
+    for lane in range(size):
+        target, listed = start + lane, 0
+        for candidate in range(count):
+            distance, rank = math.sqrt(squared[candidate, lane]), min(listed, len(nearest) - 1)
+            if distance >= distances[rank, target]:
+                continue
+            while rank and distances[rank - 1, target] > distance:
+                distances[rank, target] = distances[rank - 1, target]
+                nearest[rank, target] = nearest[rank - 1, target]
+                rank -= 1
+            distances[rank, target], nearest[rank, target] = distance, candidates[candidate]
+            listed += 1
