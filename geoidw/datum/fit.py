@@ -1,5 +1,6 @@
 """From common points to a field: clean, screen, remove the trend and choose the method."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +14,12 @@ from geoidw.datum.pipeline import Floats
 from geoidw.datum.plausibility import LARGEST_SHIFT
 from geoidw.datum.screening import Screening, screen
 from geoidw.datum.trend import Flags, fit_trend
-from geoidw.errors import DataError
+from geoidw.errors import DataError, OptionError
 from geoidw.model.method import Method
 from geoidw.model.points import Points
 from geoidw.model.suspects import name_rows
 from geoidw.projection.crs import extent
-from geoidw.validation.requirements import obstacle
+from geoidw.validation.requirements import insist
 from geoidw.validation.tuning import tune
 
 FEWEST_POINTS = 4
@@ -34,7 +35,8 @@ class Search:
     def best(self, residuals: Points, barriers: Any, threads: int | None) -> Method:
         """Among continuous surfaces, unless barriers or the fixed options ask for steps."""
         require = set(self.require)
-        if not obstacle("continuous", self.fixed, residuals, barriers is not None):
+        with suppress(OptionError):
+            insist("continuous", self.fixed, residuals, barriers is not None)
             require.add("continuous")
         # A second trend, beside the one that the user chose, would only run away in the corners.
         chosen = tune(
