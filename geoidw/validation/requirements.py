@@ -25,15 +25,15 @@ def check_requirements(require: Any) -> frozenset[str]:
 def insist(require: Any, method: Method, points: Points, has_barriers: bool) -> None:
     """Refuse a method whose surface does not meet the requirements."""
     for name in sorted(check_requirements(require), reverse=True):
-        if problem := _obstacle(name, method, points, has_barriers):
+        if problem := obstacle(name, method, points, has_barriers):
             raise OptionError(f"--require {name} cannot be met: {problem}. Drop one of the two.")
 
 
-def _obstacle(requirement: str, method: Method, points: Points, has_barriers: bool) -> str | None:
+def obstacle(requirement: str, method: Method, points: Points, has_barriers: bool) -> str | None:
     """What keeps the method's surface from meeting the requirement; None if nothing does."""
     if method.parts is None:
         method = with_defaults(method, points.xy.shape[1])
-    found = [_obstacle(requirement, part, points, has_barriers) for _, part in method.parts or ()]
+    found = [obstacle(requirement, part, points, has_barriers) for _, part in method.parts or ()]
     if requirement == "exact":
         found.append(_misses_samples(method, points))
     else:
