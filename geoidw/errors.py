@@ -1,5 +1,8 @@
 """The errors and the warning that geoidw raises."""
 
+import inspect
+import warnings
+
 
 class GeoidwError(Exception):
     """Base of every error that geoidw raises on purpose."""
@@ -19,3 +22,11 @@ class FileError(GeoidwError, OSError):
 
 class GeoidwWarning(UserWarning):
     """The result follows the request, but may not be what was meant."""
+
+
+def warn(message: str) -> None:
+    """Give a GeoidwWarning that points at the line of the user's code that called geoidw."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("geoidw."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeoidwWarning, stacklevel=level)

@@ -117,7 +117,7 @@ def read_heights(table: Table, second: Table | None, options: Options) -> Pairs:
             heights, columns = holder.numbers(name, missing), (name,)
         else:
             own_geometry = holder.has_geometry and (role == "source" or second is not None)
-            z = _check_one_each(holder.vertices(lines=False), holder).z if own_geometry else None
+            z = _check_one_each(holder.vertices(lines=None), holder).z if own_geometry else None
             if z is None or not np.nan_to_num(z).any():
                 raise OptionError(
                     f"Name the field of the {role} heights with --{role}. The numeric fields of "

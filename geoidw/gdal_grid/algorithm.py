@@ -1,10 +1,9 @@
 """The -a argument, such as invdistnn:power=3:radius=500."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
-from geoidw.errors import GeoidwWarning, OptionError
+from geoidw.errors import OptionError, warn
 from geoidw.model.method import Method
 from geoidw.options.option import suggestion
 
@@ -97,7 +96,7 @@ def _parameters(items: list[str]) -> dict[str, float]:
     for item in filter(str.strip, items):
         key, _, text = (part.strip() for part in item.lower().partition("="))
         if key not in _PARAMETERS:
-            _warn(f"-a has no parameter {key!r}, so it is not used.{suggestion(key, _PARAMETERS)}")
+            warn(f"-a has no parameter {key!r}, so it is not used.{suggestion(key, _PARAMETERS)}")
             continue
         number = _number(key, text)
         if key in given and repr(given[key]) != repr(number):
@@ -122,8 +121,4 @@ def _number(key: str, text: str) -> float:
 def _pass_over(given: dict[str, float], keys: tuple[str, ...], reason: str) -> None:
     """gdal_grid runs without these, and so must a script that it ran."""
     if unused := [key for key in keys if given.get(key)]:
-        _warn(f"As in gdal_grid, {' and '.join(unused)} in -a can have no effect: {reason}.")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GeoidwWarning, stacklevel=2)
+        warn(f"As in gdal_grid, {' and '.join(unused)} in -a can have no effect: {reason}.")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from geoidw.errors import GeoidwError, GeoidwWarning, OptionError
+from geoidw.errors import GeoidwError, OptionError, warn
 from geoidw.gdal_grid.algorithm import parse_algorithm
 from geoidw.gdal_grid.samples import Band, BandPoints, read_bands
 from geoidw.gdal_grid.writer import GdalGridWriter
@@ -23,7 +23,7 @@ from geoidw.model.points import Points
 from geoidw.model.surface import Surface
 from geoidw.options.gdal_grid import GDAL_GRID_GROUPS
 from geoidw.options.option import with_defaults
-from geoidw.projection.crs import as_crs
+from geoidw.projection.crs import as_crs, crs_label, full_turn
 from geoidw.writers.files import Outputs
 
 _DEFAULT_SIZE = 256, 256
@@ -56,7 +56,7 @@ def _run(source: str, out: str, options: dict[str, Any]) -> dict[str, Any]:
     with Outputs([out], inputs=[source, options["clipsrc"]], overwrite=True) as outputs:
         bands = read_bands(source, options)
         points, cells = BandPoints(bands), _cells(bands[0], size, options)
-        located = dataclasses.replace(cells, crs=crs or next((b.crs for b in bands if b.crs), None))
+        located = _located(cells, crs or next((b.crs for b in bands if b.crs), None))
         writer.check(located, len(bands))
         surface = Surface(
             points,
@@ -72,11 +72,9 @@ def _run(source: str, out: str, options: dict[str, Any]) -> dict[str, Any]:
             )
             writer.write(outputs, located, hit, points.names, _tags(surface, options))
     if coverage.empty and algorithm.nodata is None:
-        warnings.warn(
+        warn(
             f"{coverage.empty:,} cells have too few samples in reach. As in gdal_grid they hold 0, "
-            "which looks like a value. Add :nodata=-9999 to -a, or use a larger radius.",
-            GeoidwWarning,
-            stacklevel=2,
+            "which looks like a value. Add :nodata=-9999 to -a, or use a larger radius."
         )
     described = _describe_coverage(coverage, cells)
     return {
@@ -119,6 +117,18 @@ def _cells(first: Band, size: tuple[int, int], options: Options) -> Grid:
     if west == east or south == north:
         raise OptionError("The grid has no area. Give two different edges to -txe and to -tye.")
     return Grid.from_bounds((west, south, east, north), size=size)
+
+
+def _located(cells: Grid, crs: Any) -> Grid:
+    """gdal_grid also labels metres as degrees, such as those of a GeoJSON without a CRS."""
+    turn = full_turn(crs)
+    if turn and (np.abs(cells.bounds) > (2 * turn, turn / 3) * 2).any():
+        warn(
+            f"The coordinates are not the degrees of {crs_label(crs)}, so the raster gets no CRS. "
+            "Check the order of x and y, or give the real CRS as -a_srs."
+        )
+        return cells
+    return dataclasses.replace(cells, crs=crs)
 
 
 def _with_hits(

@@ -1,6 +1,5 @@
 """Read samples as gdal_grid does: through OGR alone, with every vertex, and without merging."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
-from geoidw.errors import DataError, FileError, GeoidwError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, FileError, GeoidwError, OptionError, warn
 from geoidw.model.grid import Bounds, finite_numbers
 from geoidw.model.points import Points
 from geoidw.projection.crs import as_crs
@@ -34,6 +33,7 @@ class Band:
     name: str
     xy: Floats
     values: Floats
+    rows: NDArray[np.int64]
     crs: CRS | None
     extent: Bounds
 
@@ -46,13 +46,16 @@ class BandPoints(Points):
         values = np.full((len(owners), len(bands)), np.nan)
         values[np.arange(len(owners)), owners] = np.concatenate([band.values for band in bands])
         names = [b.name if len(bands) == 1 else f"{b.name}_{i}" for i, b in enumerate(bands, 1)]
-        super().__init__(np.concatenate([band.xy for band in bands]), values, names=names)
+        self.crs = self._source_crs = self.weights = self.sigma = None
+        self.xy, self.values = np.concatenate([band.xy for band in bands]), values
+        self.names, self.rows = tuple(names), np.concatenate([band.rows for band in bands])
+        self._clean("mean")
 
     def _merge(self, rule: str, groups: Any) -> None:
         pass
 
-    def _note_strays(self) -> None:  # they are part of gdal_grid's extent
-        self._stray_rows = self.rows[:0]
+    def _note_strays(self, *, leave_out: bool = False) -> None:
+        super()._note_strays(leave_out=leave_out)  # they are part of gdal_grid's extent
 
 
 def read_bands(source: str, options: Options) -> list[Band]:
@@ -62,7 +65,7 @@ def read_bands(source: str, options: Options) -> list[Band]:
     if layers or sql is None:
         queries += [{"layer": layer, "where": options["where"]} for layer in layers or [None]]
     elif options["where"] is not None:
-        _warn("As in gdal_grid, -where has no effect on -sql. Put the condition in the query.")
+        warn("As in gdal_grid, -where has no effect on -sql. Put the condition in the query.")
     opening = _open_options(options["oo"] or ())
     return [_read_band(source, query, opening, options) for query in queries]
 
@@ -96,7 +99,8 @@ def _read_band(source: str, query: Options, opening: Options, options: Options) 
         xy = found.xy if "sql" in query else found.xy[inside]
         extent = (*np.nanmin(xy, axis=0), *np.nanmax(xy, axis=0))
     values = (values[inside] + options["z_increase"]) * options["z_multiply"]
-    return Band(field or "z", found.xy[inside], values, crs, extent)
+    rows = table.rows[slice(None) if found.owners is None else found.owners]
+    return Band(field or "z", found.xy[inside], values, rows[inside], crs, extent)
 
 
 def _open(source: str, query: Options, opening: Options) -> tuple[Table, dict[str, Any]]:
@@ -197,7 +201,3 @@ def _ogr(source: str) -> Iterator[None]:
         raise
     except (DataSourceError, DataLayerError, ValueError) as error:
         raise FileError(f"Cannot read {source}: {shorten(str(error), 250).rstrip('.')}.") from None
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GeoidwWarning, stacklevel=2)

@@ -1,13 +1,12 @@
 """Write rasters as gdal_grid does: by driver name, uncompressed, and clamped to the data type."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidw.errors import GeoidwWarning, OptionError
+from geoidw.errors import OptionError, warn
 from geoidw.options.gdal_grid import DATA_TYPES
 from geoidw.writers.encoding import Encoding
 from geoidw.writers.files import as_path, format_of
@@ -34,11 +33,9 @@ class _Saturating(Encoding):
         limits = np.iinfo(self.dtype)
         rounded = np.trunc(values + np.copysign(0.5, values))
         if rounded.min() < limits.min or rounded.max() > limits.max:
-            warnings.warn(
+            warn(
                 f"Values beyond {limits.min} to {limits.max} are cut to that range. "
-                "Use a wider -ot.",
-                GeoidwWarning,
-                stacklevel=2,
+                "Use a wider -ot."
             )
         return rounded.clip(limits.min, limits.max).astype(self.dtype)
 

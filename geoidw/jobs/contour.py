@@ -1,10 +1,9 @@
 """A raster to contour lines or filled bands."""
 
-import warnings
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
-from geoidw.errors import GeoidwWarning
+from geoidw.errors import warn
 from geoidw.model.bands import Bands, choose_bands
 from geoidw.model.levels import Levels
 from geoidw.model.raster import Raster
@@ -52,11 +51,7 @@ def write_contours(
     """Draft the layer, and return its summary."""
     filled = "level" not in contours
     if contours.empty:
-        warnings.warn(
-            f"No level crosses the values of {band}, so {writer.target} is empty.",
-            GeoidwWarning,
-            stacklevel=3,
-        )
+        warn(f"No level crosses the values of {band}, so {writer.target} is empty.")
     writer.write(outputs, contours, shape="Polygon" if filled else "LineString")
     levels = contours.drop(columns="geometry").to_numpy()
     return {

@@ -2,13 +2,12 @@
 
 import dataclasses
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from pyproj import CRS
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError, warn
 from geoidw.jobs.interpolation import Options
 from geoidw.model.grid import Bounds, Grid, checked_bounds
 from geoidw.model.lengths import check_length
@@ -68,14 +67,14 @@ def _new_grid(points: Points, mask: Any, options: Options) -> Grid:
     grid = Grid._around(bounds, res, crs)
     if 0 < max(bounds[2] - bounds[0], bounds[3] - bounds[1]) < min(grid.res):
         unit = "" if crs is None else f", which is the {crs.axis_info[0].unit_name}"
-        _warn(f"One cell of {grid.res[0]:g} is wider than the whole area. Check the unit{unit}.")
+        warn(f"One cell of {grid.res[0]:g} is wider than the whole area. Check the unit{unit}.")
     return grid
 
 
 def _check_way_round(bounds: Bounds, given_east: float, crs: CRS | None) -> None:
     turn = full_turn(crs)
     if turn and bounds[2] != given_east and bounds[2] - bounds[0] > 0.75 * turn:
-        _warn(
+        warn(
             "--bounds has west greater than east, so the grid runs east almost round the globe. "
             "If that is not meant, swap them."
         )
@@ -105,10 +104,10 @@ def _like(source: Any, points: Points) -> Grid:
         source = source.grid
     grid = source if isinstance(source, Grid) else read_grid(source)
     if grid.crs is None and points.crs is not None:
-        _warn(f"--like has no CRS. It is taken to be the samples', {crs_label(points.crs)}.")
+        warn(f"--like has no CRS. It is taken to be the samples', {crs_label(points.crs)}.")
         return dataclasses.replace(grid, crs=points.crs)
     if grid.crs is not None and points.crs is None:
-        _warn(
+        warn(
             f"The samples have no CRS. They are taken to be in that of --like, "
             f"{crs_label(grid.crs)}, with planar distances. Declare theirs with --crs."
         )
@@ -163,7 +162,7 @@ def _check_mask_inside(mask: Any, grid: Grid) -> None:
         for shift in shifts
     )
     if 0 < inside < 0.99 * mask.area:
-        _warn(
+        warn(
             f"{1 - inside / mask.area:.0%} of the mask lies beyond the samples' extent, where the "
             "grid ends. Add --crop to fill all of it."
         )
@@ -177,11 +176,7 @@ def _check_samples_near(points: Points, grid: Grid) -> None:
     distances = np.hypot(xy[:, 0] - (west + east) / 2, xy[:, 1] - (south + north) / 2)
     spread = math.hypot(*np.ptp(xy, axis=0)) if len(xy) else 0
     if not (distances <= math.hypot(east - west, north - south) + spread).any():
-        _warn(
+        warn(
             "The grid lies far from every sample. Check that its bounds are west, south, east and "
             f"north in {crs_label(grid.crs) if grid.crs else 'the same coordinates'}."
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GeoidwWarning, stacklevel=2)

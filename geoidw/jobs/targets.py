@@ -1,7 +1,6 @@
 """Read the points at which values are wanted, and write them back with those values."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from geoidw.errors import GeoidwError, GeoidwWarning
+from geoidw.errors import GeoidwError, warn
 from geoidw.jobs.interpolation import Options
 from geoidw.options.targets import PREFIX, TARGETS
 from geoidw.writers.files import Outputs
@@ -54,15 +53,13 @@ def write_targets(
         columns.append(free_name(name, taken))
         taken.add(columns[-1].lower())
         if columns[-1] != name:
-            message = f"The targets have a column {name} already, so the new one is {columns[-1]}."
-            warnings.warn(message, GeoidwWarning, stacklevel=3)
+            warn(f"The targets have a column {name} already, so the new one is {columns[-1]}.")
     added = pd.DataFrame(values, columns=columns, index=frame.index)
     written = writer.write(outputs, pd.concat([frame, added], axis=1), shape="Point")
     placed = np.isfinite(targets.xy).all(axis=1)
     empty = np.isnan(values).any(axis=1) & placed
     if np.isnan(values).all() and len(values):
-        message = "No target has a value. Check that they lie in the area, and their CRS."
-        warnings.warn(message, GeoidwWarning, stacklevel=3)
+        warn("No target has a value. Check that they lie in the area, and their CRS.")
     return {
         "columns": written[-len(columns) :],
         "targets": {

@@ -1,13 +1,12 @@
 """Samples: positions with values, cleaned of what cannot be used."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError, warn
 from geoidw.model.duplicates import first_at_place, merge, place_keys
 from geoidw.model.suspects import check_degrees, find_strays, name_place, name_rows, nodata_warning
 from geoidw.options.inputs import DUPLICATE_RULES
@@ -168,12 +167,12 @@ class Points:
         usable = self._drop_unusable()
         check_degrees(self.xy, self.crs, self.rows)
         if message := nodata_warning(self._columns, self.names):
-            _warn(message)
+            warn(message)
         self._merge(rule, None if groups is None else (groups[0][usable], groups[1]))
         empty = np.flatnonzero(np.isnan(self._columns).all(axis=0))
         if len(empty):
             more = f" and {len(empty) - 1:,} more" * (len(empty) > 1)
-            _warn(f"No sample has a value for {self.names[empty[0]]!r}{more}: left as nodata.")
+            warn(f"No sample has a value for {self.names[empty[0]]!r}{more}: left as nodata.")
         self._note_strays()
 
     def _drop_unusable(self) -> NDArray[np.bool_]:
@@ -245,19 +244,15 @@ class Points:
         np.minimum.at(xy[:, 0], places[~leads], self.xy[~leads, 0])
         self.xy, self.rows = xy, self.rows[leads]
 
-    def _note_strays(self) -> None:
+    def _note_strays(self, *, leave_out: bool = True) -> None:
         far, alone = find_strays(self.xy, self.crs)
-        self._stray_rows = self.rows[alone]
+        self._stray_rows = self.rows[alone if leave_out else alone[:0]]
         if len(far):
-            effect = " The default grid leaves lone strays out." if len(alone) else ""
-            _warn(
+            effect = " The default grid leaves lone strays out." if len(self._stray_rows) else ""
+            warn(
                 f"Far from all other samples: {name_rows(self.rows[far])}, at "
                 f"{name_place(self.xy[far[0]])}. Check the coordinates.{effect}"
             )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GeoidwWarning, stacklevel=4)
 
 
 def _same_in_every_group(table: Floats, name: str) -> Floats:

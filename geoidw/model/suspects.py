@@ -47,6 +47,11 @@ def check_degrees(xy: Floats, crs: CRS | None, rows: NDArray[np.integer]) -> Non
             f"a latitude past ±{turn / 4:g}. Latitude and longitude look swapped: "
             "x is the longitude, so name the columns with --x and --y"
         )
+    elif wrong.mean() > 0.5 and _look_packed(x, y):
+        problem = (
+            "which looks like a GPS's degrees and minutes run together. Convert them to degrees, "
+            "or declare their real CRS with --crs"
+        )
     elif wrong.mean() > 0.5:
         problem = (
             f"which cannot be longitude and latitude in degrees, as {crs_label(crs)} needs. "
@@ -58,7 +63,12 @@ def check_degrees(xy: Floats, crs: CRS | None, rows: NDArray[np.integer]) -> Non
             "Correct it, or list a nodata code in --missing"
         )
     at = int(wrong.argmax())
-    raise DataError(f"Row {rows[at]} is at {name_place(xy[at])}, {problem}.")
+    raise DataError(f"Row {rows[at]} is at {name_place(xy[at, :2])}, {problem}.")
+
+
+def _look_packed(x: Floats, y: Floats) -> bool:
+    """Whether these could be NMEA's 5230.25 for 52°30.25'."""
+    return not ((x > 18_000).any() or (y > 9_000).any() or (np.r_[x, y] % 100 >= 60).any())
 
 
 def nodata_warning(columns: Floats, names: Sequence[str]) -> str | None:
@@ -76,7 +86,9 @@ def nodata_warning(columns: Floats, names: Sequence[str]) -> str | None:
                 continue
             gap = np.abs(others - code).min()
             only_negative = code < 0 <= others.min()
-            if gap > 2 * np.ptp(rest) or (only_negative and known[index]):
+            # The more nines, the less likely that a real extreme has them by chance.
+            spans = 0.5 if known[index] and abs(code) > 9000 else 2
+            if gap > spans * np.ptp(rest) or (only_negative and known[index]):
                 count = int((column == code).sum())
                 return (
                     f"{names[index]!r} has {count:,} value{'s' * (count > 1)} of {code:.10g}, far "

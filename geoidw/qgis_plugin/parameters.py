@@ -22,7 +22,11 @@ if hasattr(Qgis, "ProcessingParameterFlag"):  # these moved in QGIS 3.36
     _NUMBERS, _SOURCES, _PREFIX = Qgis.ProcessingNumberParameterType, Qgis.ProcessingSourceType, ""
 else:
     ADVANCED = QgsProcessingParameterDefinition.Flag.FlagAdvanced
-    _NUMBERS, _SOURCES, _PREFIX = QgsProcessingParameterNumber.Type, QgsProcessing.SourceType, "Type"
+    _NUMBERS, _SOURCES, _PREFIX = (
+        QgsProcessingParameterNumber.Type,
+        QgsProcessing.SourceType,
+        "Type",
+    )
 
 _GEOMETRIES = {
     "points": ("VectorPoint",),

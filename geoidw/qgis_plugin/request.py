@@ -120,7 +120,9 @@ class Request:
     def _named_keys(self, layer: Any) -> set[str]:
         fields = [p for p in self._algorithm.parameterDefinitions() if p.type() == "field"]
         named = {text for parameter in fields for text in self.texts(parameter.name())}
-        return {key for key in layers.key_fields(layer) if key in named or key in self.text("WHERE")}
+        return {
+            key for key in layers.key_fields(layer) if key in named or key in self.text("WHERE")
+        }
 
 
 def _is_empty(value: Any) -> bool:

@@ -31,10 +31,10 @@ TOOLS = (
         "grid",
         "Interpolate points to a raster",
         "Makes a smooth surface through the values of a point layer. Only the layer and the field "
-        "are needed.\nThe default method, HIPFEAD, is inverse distance weighting whose reach adapts "
-        "to the density of the points. The method auto chooses by cross-validation, and is slower "
-        "but usually more accurate.\nLengths are in the layer's unit, or take their own: 5km, "
-        "30arcsec. In a geographic CRS, distances are geodesic.",
+        "are needed.\nThe default method, HIPFEAD, is inverse distance weighting whose reach "
+        "adapts to the density of the points. The method auto chooses by cross-validation, and is "
+        "slower but usually more accurate.\nLengths are in the layer's unit, or take their own: "
+        "5km, 30arcsec. In a geographic CRS, distances are geodesic.",
         ("points", "Points"),
         ("raster", "Surface"),
         ("field", "res", "method", "power", "bounds", "mask", "barriers", "interval"),

@@ -9,6 +9,7 @@ _TIDY = str.maketrans(
     | dict.fromkeys("−–", "-")
     | {",": "."}
 )
+_HEMISPHERE = re.compile("NORTH|SOUTH|EAST|WEST")
 _PART = r"\d{1,2}(?:\.\d+)?"
 _ANGLE = re.compile(
     rf"""
@@ -35,7 +36,8 @@ def parse_angle(text: str) -> tuple[float, str] | None:
     >>> parse_angle("0°30'W")
     (-0.5, 'W')
     """
-    match = _ANGLE.fullmatch(" ".join(text.translate(_TIDY).upper().split()))
+    text = " ".join(text.translate(_TIDY).upper().split())
+    match = _ANGLE.fullmatch(_HEMISPHERE.sub(lambda word: word[0][0], text))
     if match is None or (match["before"] and match["after"]):
         return None
     letter = match["before"] or match["after"] or ""

@@ -5,10 +5,11 @@ import warnings
 import numpy as np
 
 from geoidw.readers.dialect import SPACE
+from geoidw.readers.layout import COMMENT_SIGNS
 from geoidw.readers.numerals import TEXT
 from geoidw.readers.table import Cells
 
-_IRREGULAR = (' "', "\0", "\n#", "\n//")
+_IRREGULAR = (' "', "\0", *(f"\n{sign}" for sign in COMMENT_SIGNS))
 
 
 def split_regular(
@@ -19,7 +20,7 @@ def split_regular(
     They are numbers if `mark` is given and reads them all, and otherwise text.
     """
     text = "".join(lines)
-    if not text or text[0] in "#/" or lines[-1].count('"') % 2:
+    if not text or text.startswith(COMMENT_SIGNS) or lines[-1].count('"') % 2:
         return None
     if any(sign[-1] in text and sign in text for sign in _IRREGULAR):
         return None

@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import re
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, TextIO, cast
 
-from geoidw.errors import DataError, FileError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, FileError, OptionError, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -111,9 +110,5 @@ def legacy_encoding(sample: bytes, label: str) -> str:
         if best is not None and b"1,2".decode(best.encoding, errors="ignore") == "1,2":
             encoding = best.encoding
     encoding = encoding or "latin-1"
-    warnings.warn(
-        f"{label} is not UTF-8: reading it as {encoding}. If names look wrong, give --encoding.",
-        GeoidwWarning,
-        stacklevel=2,
-    )
+    warn(f"{label} is not UTF-8: reading it as {encoding}. If names look wrong, give --encoding.")
     return encoding

@@ -1,5 +1,6 @@
 """Text tables: CSV and its relatives."""
 
+import dataclasses
 import itertools
 import re
 from collections.abc import Iterable, Sequence
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidw.errors import DataError
+from geoidw.errors import DataError, warn
 from geoidw.model.points import check_size
 from geoidw.readers.bulk import split_regular
 from geoidw.readers.decoding import TextFile
@@ -19,7 +20,16 @@ from geoidw.readers.dialect import (
     leading_rows,
     split_rows,
 )
-from geoidw.readers.layout import FOOTER_ROWS, filled_width, find_footer, find_layout, is_numeric
+from geoidw.readers.layout import (
+    COMMENT_SIGNS,
+    FOOTER_ROWS,
+    Layout,
+    Row,
+    filled_width,
+    find_footer,
+    find_layout,
+    is_numeric,
+)
 from geoidw.readers.numerals import TEXT, Missing, plain_numbers
 from geoidw.readers.table import PREVIEW_ROWS, Cells, Table, or_none
 
@@ -27,6 +37,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CHUNK = 1 << 21  # characters
+_NO_COMMENT = re.compile(r"#(N/A|[A-Z/0]+[!?])|>[\d.,]+")  # Excel's errors, and off-scale values
 _PADDING = "\0\x1a"  # what loggers and DOS leave at the end of a file
 
 
@@ -44,14 +55,16 @@ class DelimitedTable(Table):
         if not rows:
             list(split_rows(head, self._delimiter, 1, self.label))  # names an unclosed quote
             raise DataError(f"{self.label} has only empty cells.")
-        self.layout = find_layout(rows, header_row, self.label)
-        self.names, self.repeated_names = self.layout.names, self.layout.repeated_names
-        self.headerless, self.preamble = self.layout.header is None, self.layout.preamble
+        self.layout = _with_row_names(find_layout(rows, header_row, self.label), head, rows)
+        self._lay_out(self.layout)
         # A quoted name may run over several lines.
         below = [(number, cells) for number, cells in rows if number > self.layout.skipped]
         self._skipped = below[0][0] - 1 if below else self._end_of_header(head)
         self._header_line = None if self.headerless else head[self.layout.header_row - 1]
         self._first_rows = [cells for _, cells in below]
+        signed = [c[0].startswith(COMMENT_SIGNS) for c in self._first_rows if self._is_full(c)]
+        self._ids_have_signs = 2 * sum(signed) > len(signed)  # such as #12
+        self._doubts: set[str] = set()
         self.assumed_marks = assumed_marks(below, self._delimiter, self.label, decimal)
         self._rows: NDArray[np.int64] | None = None
         self._columns: dict[tuple[str, bool], list[Cells]] = {}
@@ -135,7 +148,8 @@ class DelimitedTable(Table):
                 stream.readline()
             first, count = self._skipped + 1, 0
             while lines := stream.readlines(_CHUNK):
-                lines[0] = lines[0].lstrip("\ufeff")
+                if "\ufeff" in "".join(lines):
+                    lines = [line.lstrip("\ufeff") for line in lines]
                 if sum(map(len, lines)) < _CHUNK:
                     self._cut_footer(lines, first)
                 # Files that were joined repeat their header.
@@ -179,8 +193,8 @@ class DelimitedTable(Table):
         for number, last, cells in split_rows(lines, self._delimiter, first, self.label, more):  # noqa: B007
             if not "".join(cells).strip():
                 continue
-            if len(cells) != width or cells[0].startswith(("#", "//")):
-                if self._is_note(cells):
+            if len(cells) != width or cells[0].startswith(COMMENT_SIGNS):
+                if self._is_note(number, cells):
                     continue
                 self._check_width(number, cells)
                 cells = cells + [""] * (width - len(cells))
@@ -189,11 +203,23 @@ class DelimitedTable(Table):
         columns = [np.array([row[place] for row in rows], dtype=TEXT) for place in places]
         return np.array(numbers, dtype=np.int64), columns, last + 1
 
-    def _is_note(self, cells: list[str]) -> bool:
-        if cells[0].startswith(("#", "//")) and not re.match(r"#[A-Z/0]+[!?]?$", cells[0]):
-            # #12 may be an id, but only in a full row.
-            return len(cells) != self.layout.width or sum(map(is_numeric, cells)) < 2
-        return self._delimiter == SPACE and sum(map(is_numeric, cells)) < 2 < len(cells[0])
+    def _is_full(self, cells: list[str]) -> bool:
+        return len(cells) == self.layout.width and sum(map(is_numeric, cells)) >= 2
+
+    def _is_note(self, number: int, cells: list[str]) -> bool:
+        if not cells[0].startswith(COMMENT_SIGNS) or _NO_COMMENT.fullmatch(cells[0]):
+            return self._delimiter == SPACE and sum(map(is_numeric, cells)) < 2 < len(cells[0])
+        if self._is_full(cells):
+            if self._ids_have_signs:
+                return False
+            self._doubt(number, "looks commented out: leaving out all such rows")
+        return True
+
+    def _doubt(self, number: int, doubt: str) -> None:
+        """Warn of the first row of each kind."""
+        if doubt not in self._doubts:
+            self._doubts.add(doubt)
+            warn(f"Row {number} of {self.label} {doubt}.")
 
     def _check_width(self, number: int, cells: list[str]) -> None:
         width = self.layout.width
@@ -202,11 +228,26 @@ class DelimitedTable(Table):
         elif self._delimiter == SPACE and len(cells) < width:
             remedy = "Between spaces an empty cell cannot be seen: write NA in it"
         else:
+            short = len(cells) < min(filled_width(self.layout.header or ()) or width, width)
+            if short and sum(map(is_numeric, cells)) >= 2:
+                self._doubt(number, "has too few cells: taking its last columns as empty")
             return
         raise DataError(
             f"Row {number} of {self.label} has {filled_width(cells)} cells, but the table has "
             f"{width} columns. {remedy}."
         )
+
+
+def _with_row_names(layout: Layout, head: list[str], rows: list[Row]) -> Layout:
+    """R's write.table starts each row with its number in quotes, under no heading."""
+    named = [
+        len(cells) == layout.width + 1 and cells[-1] and re.match(r'"\d+"\s', head[number - 1])
+        for number, cells in rows
+        if number > layout.skipped
+    ]
+    if layout.header is None or not named or not all(named):
+        return layout
+    return dataclasses.replace(layout, header=["", *layout.header], width=layout.width + 1)
 
 
 def _head(stream: Iterable[str], header_row: int) -> list[str]:

@@ -3,12 +3,11 @@
 import csv
 import itertools
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
-from geoidw.readers.layout import Row, find_layout, is_numeric
+from geoidw.errors import DataError, OptionError, warn
+from geoidw.readers.layout import COMMENT_SIGNS, Row, find_layout, is_numeric
 from geoidw.readers.numerals import is_number, proven_mark
 
 SPACE = " "  # any run of spaces and tabs
@@ -16,6 +15,7 @@ _CANDIDATES = ("\t", ";", "|", ",", SPACE)
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": SPACE, "comma": ",", "semicolon": ";"}
 # A unit in brackets stays with the name before it.
 _WORD = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+(?: [(\[][^\d)\]]\S{0,10}[)\]])?)')
+_AFTER_SIGN = re.compile(rf"^({'|'.join(COMMENT_SIGNS)})\s+")
 _LONGEST_CELL = 2**31 - 1
 
 
@@ -32,7 +32,7 @@ def split_rows(
     """Each row's first and last line number and its cells. An open quote continues in `more`."""
     if delimiter == SPACE:
         for number, line in enumerate(lines, first):
-            words = _WORD.findall(re.sub(r"^(#|//)\s+", r"\1", line.strip()))
+            words = _WORD.findall(_AFTER_SIGN.sub(r"\1", line.strip()))
             yield number, number, [quoted.replace('""', '"') or bare for quoted, bare in words]
         return
     taken: list[str] = []
@@ -115,11 +115,9 @@ def assumed_marks(
         marked = [shape for shape in shapes if shape & {".", ","}]
         for mark in ".,":
             if marked and all(shape == {mark} for shape in marked):
-                warnings.warn(
+                warn(
                     f"Taking {mark!r} in {label} for the decimal mark, though three digits always "
-                    f"follow it. If 1{mark}234 is over a thousand, give --decimal.",
-                    GeoidwWarning,
-                    stacklevel=2,
+                    f"follow it. If 1{mark}234 is over a thousand, give --decimal."
                 )
                 proven = {mark}
     point_doubtful = "." not in proven and ("," in proven or delimiter == ";")

@@ -37,8 +37,11 @@ def single_parts(
     return parts[present], owners[present]
 
 
-def vertices_of(geometries: NDArray[np.object_], table: "Table", *, lines: bool) -> Vertices:
-    """Every point of `geometries`; if `lines`, also the vertices of lines and polygons."""
+def vertices_of(geometries: NDArray[np.object_], table: "Table", *, lines: bool | None) -> Vertices:
+    """Every point of `geometries`; if `lines`, also the vertices of lines and polygons.
+
+    None is for a command that has no --vertices.
+    """
     import shapely
 
     parts, owners = single_parts(geometries)
@@ -47,7 +50,8 @@ def vertices_of(geometries: NDArray[np.object_], table: "Table", *, lines: bool)
         first = owners[(kinds != POINT).argmax()]
         raise DataError(
             f"Row {table.rows[first]} of {table.label} is a {geometries[first].geom_type}, "
-            "not a point. Use a point layer, or give --vertices to use its vertices."
+            "not a point. Use a point layer"
+            + ("." if lines is None else ", or give --vertices to use its vertices.")
         )
     rings, index = shapely.get_rings(parts[kinds == POLYGON], return_index=True)
     parts = np.concatenate([parts[kinds != POLYGON], rings])

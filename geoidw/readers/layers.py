@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from pyogrio.errors import CRSError, DataLayerError, DataSourceError
 from pyproj import CRS
 
-from geoidw.errors import DataError, FileError, GeoidwError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, FileError, GeoidwError, GeoidwWarning, OptionError, warn
 from geoidw.model.points import check_size
 from geoidw.readers.arrow import read_in_bulk
 from geoidw.readers.geometry import Vertices
 from geoidw.readers.names import listing, matching, shorten
+from geoidw.readers.shapefile import check_whole
 from geoidw.readers.table import PREVIEW_ROWS, Cells, Table
 from geoidw.readers.where import check_quoted_names, mentioned
 
@@ -38,8 +39,9 @@ class LayerTable(Table):
     def __init__(
         self, path: str, layer: str | None, encoding: str | None, kinds: Sequence[str], flag: str
     ) -> None:
-        self.label = Path(path).name
-        if re.search("[!;]", path) and Path(path).is_file():
+        given = Path(path)
+        self.label = given.name
+        if re.search("[!;]", path) and given.is_file():
             path = f"/vsisubfile/0,{path}"  # pyogrio would take the name apart as a URL
         self._path, self._encoding = path, encoding
         with self._gdal():
@@ -48,6 +50,8 @@ class LayerTable(Table):
             if len(layers) > 1:
                 self.label = f"layer {self._layer!r} of {self.label}"
             self._info = self._describe()
+            if self._info["driver"] == "ESRI Shapefile":
+                check_whole(given / f"{self._layer}.shp" if given.is_dir() else given)
         check_size(self._info["features"])
         self.names = self._info["fields"].tolist()
         self._types = dict(zip(self.names, self._info["dtypes"], strict=True))
@@ -95,7 +99,7 @@ class LayerTable(Table):
             ) from None
         self.chosen = np.isin(every, found)
 
-    def vertices(self, *, lines: bool) -> Vertices:
+    def vertices(self, *, lines: bool | None) -> Vertices:
         self.load([])
         if self._points is None:
             return super().vertices(lines=lines)
@@ -170,11 +174,9 @@ class LayerTable(Table):
             columns = self._read(read_geometry=False, max_features=5 * PREVIEW_ROWS)[3]
         except UnicodeDecodeError:
             self._encoding = "cp1252"
-            warnings.warn(
+            warn(
                 f"{self.label} is not UTF-8: reading it as cp1252. "
-                "If names look wrong, give --encoding.",
-                GeoidwWarning,
-                stacklevel=2,
+                "If names look wrong, give --encoding."
             )
             return describe()
         cells = [cell for column in columns if column.dtype == object for cell in column]
@@ -232,9 +234,9 @@ class LayerTable(Table):
             raise self._explained(str(error)) from None
         for warning in {str(w.message): w for w in caught}.values():
             if warning.category is GeoidwWarning:
-                warnings.warn(warning.message, stacklevel=3)
+                warn(str(warning.message))
             elif warning.category is RuntimeWarning and not re.search(_HARMLESS, str(warning)):
-                warnings.warn(f"{self.label}: {warning.message}", GeoidwWarning, stacklevel=3)
+                warn(f"{self.label}: {warning.message}")
 
     def _explained(self, cause: str) -> FileError:
         if "not recognized as" in cause:

@@ -3,12 +3,11 @@
 import functools
 import itertools
 import re
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from geoidw.errors import GeoidwWarning, OptionError
+from geoidw.errors import OptionError, warn
 from geoidw.readers.angles import parse_angle
 from geoidw.readers.names import coordinate_pairs, unique
 from geoidw.readers.numerals import is_blank, is_number
@@ -16,6 +15,8 @@ from geoidw.readers.numerals import is_blank, is_number
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 FOOTER_ROWS = 12
+COMMENT_SIGNS = ("#", "//", "%", ">")  # the last two are MATLAB's and GMT's
+_SIGN = "|".join(COMMENT_SIGNS)
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|mean|average|median|minimum|maximum"
     r"|min|max|count|std\.? ?dev):?",
@@ -54,6 +55,7 @@ def filled_width(cells: Sequence[str]) -> int:
 
 def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layout:
     """The layout of a table that begins with `rows`, none of them blank."""
+    numbered = dict(rows)
     if header_row is None:
         rows = rows[_known_header(rows) :]
     data = [cells for _, cells in rows if any(map(is_numeric, cells[:50]))]
@@ -76,10 +78,11 @@ def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layo
 
     def is_data(cells: list[str]) -> bool:
         found = sum(is_numeric(cells[place]) for place in numeric if place < len(cells))
-        return found >= needed > words(cells) and not cells[0].startswith(("# ", "//"))
+        is_note = re.match(rf"({_SIGN}) |//", cells[0]) or _states_widths(cells)
+        return found >= needed > words(cells) and not is_note
 
     def could_name(cells: list[str]) -> bool:
-        named = len(_tidied(cells))
+        named = len(_tidied(cells)) * (not cells[0].startswith(">"))
         return named >= 2 and words(cells) >= needed and named > max(numeric, default=0) / 2
 
     first = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), len(rows))
@@ -103,12 +106,33 @@ def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layo
         candidates, key=lambda i: (len(_tidied(rows[i][1])) <= width, len({*_tidied(rows[i][1])}))
     )
     header, skipped = _tidied(rows[at][1]), rows[at][0]
-    for number, cells in rows[at + 1 : min(first, at + 3)]:
-        # Units, or a line of dashes.
-        if first == len(rows) or not words(cells) or any(re.search(r"^\W*\d", c) for c in cells):
+    for number, cells in rows[at + 1 : min(first, at + 3)] if first < len(rows) else ():
+        # Units, a line of dashes, or the second row of the header.
+        digits = [bool(re.match(r"\W*\d", cell)) for cell in cells if cell.strip()]
+        if not _states_widths(cells) and (not words(cells) or 2 * sum(digits) >= len(digits)):
             break
-        skipped = number
+        header, skipped = _with_subheadings(header, cells), number
+    above = numbered.get(rows[at][0] - 1, [])
+    if len(above) == len(header) and filled_width(above) > 1 and not any(map(is_numeric, above)):
+        header = [name or upper for name, upper in zip(header, _tidied(above), strict=True)]
     return Layout(header, len(header), skipped, rows[at][0])
+
+
+def _states_widths(cells: list[str]) -> bool:
+    """Whether this is the row under the header of a USGS table, such as 5s 16s 8n."""
+    return all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells)
+
+
+def _with_subheadings(header: list[str], below: list[str]) -> list[str]:
+    """The names from `below` for the columns that share a heading, such as Metals over Zn, Pb."""
+    if len(below) != len(header):
+        return header
+    below = _tidied(below)
+    open_ended = [not name and bool(lower) for name, lower in zip(header, below, strict=True)]
+    return [
+        lower if lower and any(open_ended[place : place + 2]) else name
+        for place, (name, lower) in enumerate(zip(header, below, strict=True))
+    ]
 
 
 def _known_header(rows: Sequence[Row]) -> int:
@@ -130,11 +154,9 @@ def find_footer(last_rows: Sequence[Row], label: str, *, announce: bool = True) 
         elif any(map(is_numeric, filled)):
             break
     if footer is not None and announce:
-        warnings.warn(
+        warn(
             f"Taking row {footer[0]} of {label}, {footer[1]!r}, for a summary: the table ends "
-            "above it. If it is a sample, rename it.",
-            GeoidwWarning,
-            stacklevel=2,
+            "above it. If it is a sample, rename it."
         )
     return None if footer is None else footer[0]
 
@@ -147,4 +169,4 @@ def _is_numeric_column(rows: Sequence[list[str]], place: int) -> bool:
 def _tidied(header: list[str]) -> list[str]:
     """Names without a comment sign before them, invisible characters or line breaks."""
     names = [" ".join(re.sub("[\ufeff\u200b]", "", name).split()) for name in header]
-    return [re.sub(r"^(#|//) *(?=\w)", "", names[0]), *names[1:]]
+    return [re.sub(r"^(#|//|%) *(?=\w)", "", names[0]), *names[1:]]

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 _AXES = (
     (
         True,
-        "lon long lng longitude longitud longitudine lange laenge langengrad londd lond",
-        "lat latitude latitud latitudine breite breitengrad latdd latd",
+        "lon long lng longitude longitud longitudine lange laenge langengrad londd lond "
+        "долгота 经度 経度",
+        "lat latitude latitud latitudine breite breitengrad latdd latd широта 纬度 緯度",
     ),
     (
         False,
@@ -23,6 +24,7 @@ _FILLERS = re.compile(
     r"m|ft|us|feet|met(er|re)s?|deg(rees?)?|dd|dms|dec(imal)?|coord(s|inate)?|point|pos(ition)?"
     r"|utm|gps|wgs(84)?|84"
 )
+_UNITS = {"m": 1, "km": 1000, "ft": 0.3048, "feet": 0.3048, "usft": 0.3048}
 _BACKWARDS = re.compile(r"(?i)(?:[(\[°] ?°?[ws] ?[)\]]?|(?<![a-z/])(?:west|south)[)\]]?)$")
 
 
@@ -100,6 +102,12 @@ def geographic_axis(name: str) -> int | None:
 def counts_backwards(name: str) -> bool:
     """Whether the name is one such as Longitude (W) or lat_south."""
     return geographic_axis(name) is not None and _BACKWARDS.search(name) is not None
+
+
+def stated_metres(name: str) -> float | None:
+    """The size of the unit that ends a name such as Easting (ft) or x_km."""
+    unit = re.search(r"[\W_]([a-z]+)\W*$", name.lower())
+    return _UNITS.get(unit[1]) if unit else None
 
 
 def coordinate_pairs(names: Sequence[str]) -> list[Pair]:

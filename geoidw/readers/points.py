@@ -1,24 +1,27 @@
 """Read samples from a file or a data frame."""
 
 import fnmatch
+import logging
 import os
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError, warn
+from geoidw.model.area import area_warning
 from geoidw.model.points import Points, check_size
 from geoidw.model.suspects import name_rows
-from geoidw.projection.crs import as_crs, crs_label
+from geoidw.projection.crs import as_crs
 from geoidw.readers.names import listing, matching
 from geoidw.readers.numerals import Missing, is_number, parse_number
 from geoidw.readers.positions import Positions, locate, position_columns
 from geoidw.readers.sources import open_table
 from geoidw.readers.table import Table
+
+_log = logging.getLogger(__name__)
 
 _Z = "z"
 _IDENTIFIER = re.compile(r"(.*[_ ])?(f|object)?id|index", re.IGNORECASE)
@@ -69,10 +72,12 @@ def read_points(
     taken = {*columns, by, weight_field, sigma_field}
     fields = _named_fields(table, field, taken, missing, may_have_z=len(columns) < 2)
     spare = [] if fields else [name for name in table.numeric_names(missing) if name not in taken]
+    if spare[1:] and spare[0] == "field_1" and not table.headerless:  # R's and pandas' row numbers
+        del spare[0]
     needed = [*fields, *spare[: len(spare) == 1], weight_field, sigma_field]
     table.load([name for name in (*columns[: 2 * (len(columns) == 2)], *needed) if name])
 
-    found = locate(table, crs=crs, vertices=vertices, missing=missing, columns=columns)
+    found = locate(table, crs=crs, vertices=bool(vertices), missing=missing, columns=columns)
     rows, label = table.rows, table.label
     if not len(rows):
         raise DataError(f"There is no usable sample: {label} has no rows.")
@@ -109,32 +114,17 @@ def read_points(
         sigma=sigma,
         rows=spread(rows),
     )
-    if _look_like_degrees(points):
-        warnings.warn(
-            f"The coordinates of {label} look like degrees, but {crs_label(points.crs)} is "
-            "projected. If they are, give --crs EPSG:4326, and --to-crs to reproject.",
-            GeoidwWarning,
-            stacklevel=2,
-        )
+    if message := area_warning(points.xy, points.crs):
+        warn(message)
     if to_crs is not None:
         return points.to_crs(to_crs)
     if points.crs is None:
         degrees = " (EPSG:4326 if they are degrees)" * bool((np.abs(points.xy) <= (360, 90)).all())
-        warnings.warn(
+        warn(
             f"{label} has no CRS: distances are planar, and the output has no CRS. "
-            f"Declare that of the coordinates with --crs{degrees}.",
-            GeoidwWarning,
-            stacklevel=2,
+            f"Declare that of the coordinates with --crs{degrees}."
         )
     return points
-
-
-def _look_like_degrees(points: Points) -> bool:
-    """Whether projected samples huddle where degrees would, apart from the origin."""
-    if points.crs is None or not points.crs.is_projected:
-        return False
-    xy = points.xy[:10_000]
-    return bool((np.abs(xy) <= (180, 90)).all() and np.abs(xy[:, 1]).min() > np.ptp(xy[:, 1]) > 0)
 
 
 def _named_fields(
@@ -171,6 +161,8 @@ def _named_fields(
 def _default_field(table: Table, found: Positions, numeric: list[str]) -> str | None:
     # KML and many exports give every point a Z of 0.
     if found.z is not None and (not numeric or np.nan_to_num(found.z).any()):
+        if numeric:
+            _log.info("The values are the geometry's Z. For %s, give --field.", listing(numeric, 5))
         return None
     if len(numeric) == 1 and _IDENTIFIER.fullmatch(numeric[0]):
         raise OptionError(

@@ -1,7 +1,6 @@
 """Where a table's rows are: by their geometry, or by the columns that hold coordinates."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
-from geoidw.projection.crs import as_crs, crs_label, degrees_per_unit
+from geoidw.errors import DataError, OptionError, warn
+from geoidw.projection.crs import as_crs, crs_label, degrees_per_unit, metres_per_unit
 from geoidw.readers.angles import parse_angle
 from geoidw.readers.geometry import Vertices, vertices_of
 from geoidw.readers.layout import is_numeric
-from geoidw.readers.names import coordinate_pairs, geographic_axis, listing, shorten
+from geoidw.readers.names import coordinate_pairs, geographic_axis, listing, shorten, stated_metres
 from geoidw.readers.numerals import Missing, is_blank
 from geoidw.readers.table import Table
 
@@ -35,6 +34,11 @@ def position_columns(table: Table, x: Any, y: Any, crs: CRS | None) -> tuple[str
         return table.find(x), table.find(y)
     if table.has_geometry:
         return ()
+    if len(table.names) == 1 and not wkt_column(table):
+        raise DataError(
+            f"{table.label} has one column: {listing(table.first_texts(table.names[0])[:1])}. "
+            "Check --delimiter, or split the column, as a spreadsheet's Text to Columns does."
+        )
     if table.headerless:
         return _first_two_columns(table)
     pairs = coordinate_pairs(table.names)
@@ -50,10 +54,9 @@ def position_columns(table: Table, x: Any, y: Any, crs: CRS | None) -> tuple[str
         return table.find(pairs[0].x), table.find(pairs[0].y)
     if wkt := wkt_column(table):
         return (wkt,)
-    remedy = "Name them with --x and --y" if table.names[1:] else "Check --delimiter"
     raise DataError(
         f"Cannot tell which columns of {table.label} hold the coordinates. "
-        f"{remedy}. The columns: {listing(table.names)}."
+        f"Name them with --x and --y. The columns: {listing(table.names)}."
     )
 
 
@@ -63,14 +66,13 @@ def _first_two_columns(table: Table) -> tuple[str, str]:
     # A heading such as "lat lon value" that did not split like the rows must not be overruled.
     if len(names) not in (2, 3) or re.search(r"(?i)\b(lat|north)|\by\b.*\bx\b", table.preamble):
         raise DataError(
-            f"Found no header above the columns of "
-            f"{table.label}. Name them by their place, as in --x 1 --y 2 --field 3, "
-            "or check --delimiter and --header-row."
+            f"Found no header above the columns of {table.label}. Name them by their place, "
+            "as in --x 1 --y 2 --field 3, or check --delimiter and --header-row."
         )
     latitude_first = (parse_angle(texts[names[0]][0]) or (0, ""))[1] in ("N", "S")
     x, y = names[1::-1] if latitude_first else names[:2]
     at_x, at_y = table.names.index(x) + 1, table.names.index(y) + 1
-    _notify(
+    warn(
         f"{table.label} has no header: taking column {at_x} as x or longitude, and {at_y} as y or "
         f"latitude. If it is the other way round, give --x {at_y} --y {at_x}."
     )
@@ -106,7 +108,7 @@ def locate(
     y: Any = None,
     crs: Any = None,
     assumed_crs: CRS | None = None,
-    vertices: bool = False,
+    vertices: bool | None = None,
     missing: Any = (),
     columns: tuple[str, ...] | None = None,
 ) -> Positions:
@@ -122,6 +124,8 @@ def locate(
         if unit := degrees_per_unit(found_crs):
             xy[:, [name in table.angular for name in columns]] /= unit
             xy[Missing.of(missing).matches(xy) & (np.abs(xy) * unit > (360, 90))] = np.nan
+        else:
+            _question_plane(table, columns, xy, found_crs)
         return Positions(xy, crs=found_crs, columns=columns)
     if columns:
         found = vertices_of(wkt_geometries(table, columns[0]), table, lines=vertices)
@@ -133,7 +137,7 @@ def locate(
             if declared is None:
                 raise DataError(f"The CRS of {table.label}: {error}") from None
     if declared and own and not declared.equals(own, ignore_axis_order=True):
-        _notify(
+        warn(
             f"{table.label} says it is in {crs_label(own)}; --crs overrules that with "
             f"{crs_label(declared)} and moves no point. To reproject, use --to-crs."
         )
@@ -149,9 +153,7 @@ def _crs_of_columns(
 ) -> CRS | None:
     axes = [geographic_axis(name) for name in names]
     if axes == [1, 0]:
-        _notify(
-            f"x is {names[0]!r} and y is {names[1]!r}, which looks swapped: x is the longitude."
-        )
+        warn(f"x is {names[0]!r} and y is {names[1]!r}, which looks swapped: x is the longitude.")
     if None in axes and not table.angular.intersection(names):
         return declared or fallback
     in_range = not (np.abs(xy) > 360).any()
@@ -164,12 +166,32 @@ def _crs_of_columns(
         return declared
     if fallback is not None and (degrees_per_unit(fallback) == 1 or not in_range):
         return fallback
-    _notify(
+    warn(
         f"Taking {names[0]!r} and {names[1]!r} as longitude and latitude on WGS 84 (EPSG:4326). "
         "Declare another CRS with --crs."
     )
     return CRS.from_epsg(4326)
 
 
-def _notify(message: str) -> None:
-    warnings.warn(message, GeoidwWarning, stacklevel=4)
+def _question_plane(
+    table: Table, names: tuple[str, ...], xy: NDArray[np.float64], crs: CRS | None
+) -> None:
+    """Warn if the table itself says that its eastings and northings are not those of one `crs`."""
+    stated, metres = stated_metres(names[0]), metres_per_unit(crs)
+    if stated and metres and abs(stated / metres - 1) > 0.01:
+        warn(
+            f"{names[0]!r} names another unit than that of {crs_label(crs)}. "
+            "Convert the coordinates, or declare a CRS in their unit with --crs."
+        )
+    for name in table.names:
+        if re.fullmatch(r"(?i)(utm)?[\W_]*zone", name) and (np.abs(xy[:, 0] - 5e5) < 4e5).any():
+            found = [
+                re.fullmatch(r"([1-5]?\d|60) ?[A-Z]?", text)
+                for text in {*table.written(name)} - {""}
+            ]
+            zones = sorted({int(match[1]) for match in found if match})
+            if all(found) and len(zones) > 1:
+                warn(
+                    f"{name!r} has the zones {listing(map(str, zones))}, but all rows are taken to "
+                    "be in one CRS. If those are UTM zones, choose one with --where."
+                )

@@ -1,6 +1,5 @@
 """Read masks and barriers."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError, warn
 from geoidw.projection.crs import as_crs, crs_label, full_turn, reproject
 from geoidw.readers.geometry import LINE, POLYGON, RING, single_parts
 from geoidw.readers.positions import wkt_column, wkt_geometries
@@ -70,11 +69,7 @@ def _read(
         warn_if_unplaced(label, own, crs)
         if own is None and crs is not None:
             own = as_crs(assumed_crs) or crs
-            warnings.warn(
-                f"{label} has no CRS: taking it to be in {crs_label(own)}, like the samples.",
-                GeoidwWarning,
-                stacklevel=3,
-            )
+            warn(f"{label} has no CRS: taking it to be in {crs_label(own)}, like the samples.")
 
     parts, _ = single_parts(geometries)
     fitting = np.isin(shapely.get_type_id(parts), type_ids)
@@ -85,7 +80,7 @@ def _read(
         )
         if not fitting.any():
             raise DataError(f"{problem}.")
-        warnings.warn(f"{problem} too, which is left out.", GeoidwWarning, stacklevel=3)
+        warn(f"{problem} too, which is left out.")
     parts = shapely.force_2d(parts[fitting])
     xy = shapely.get_coordinates(parts)
     if not (np.abs(xy) < 1e100).all():

@@ -30,6 +30,14 @@ _LAYERS = (
     ".tab",
     ".gdbtable",
 )
+_OTHER_KINDS = {
+    rb"II[*+]\0|MM\0[*+]|(?i:ncols\s+\d+\s+nrows)": "a raster, but a layer or a table is needed "
+    "here. Check the order of the arguments",
+    rb"PAR1|ARROW1": "Parquet or Arrow. Save it as GeoPackage, or pass its data frame in Python",
+    rb"LASF": "a LAS point cloud. Export the points that you want as text or as GeoPackage",
+    rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "compressed in another way than zip or gzip. "
+    "Unpack it first",
+}
 _MARKS = {None: None, "point": ".", "comma": ","}
 _VIRTUAL = re.compile(r"/vsi\w+/|[a-z][a-z0-9+]+://|.*\.zip!")  # only GDAL can tell if these exist
 
@@ -96,6 +104,8 @@ def open_table(
         )
     elif (path := _local_path(os.fsdecode(source))) is None:
         table = layer_table(os.fsdecode(source))
+    elif remedy := _unreadable(path):
+        raise FileError(f"{path.name} is {remedy}.")
     elif path.suffix.lower() in _WORKBOOKS and not _looks_like_text(path):
         from geoidw.readers.workbook import SheetTable
 
@@ -109,7 +119,7 @@ def open_table(
         inside = "" if member is None else f"/{member}"
         table = text_table(path, member) if is_text else layer_table(f"/vsizip/{path}{inside}")
     else:
-        table = layer_table(str(path))
+        table = layer_table(f"/vsigzip/{path}" if path.suffix.lower() == ".gz" else str(path))
 
     table.decimal = _MARKS[decimal]
     if where is not None:
@@ -137,11 +147,23 @@ def _local_path(name: str) -> Path | None:
     raise FileError(f"The file {name!r} does not exist.{suggestion(path.name, beside)}")
 
 
+def _start(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(4096)
+
+
+def _unreadable(path: Path) -> str | None:
+    """What a file is and what to do with it, if it is of a well-known kind that we cannot read."""
+    start = _start(path) if path.is_file() else b""
+    if start.startswith(b"PK\3\4") and path.suffix.lower() in _TEXT:
+        return "a workbook or a zip archive, not text. Rename it to .xlsx or .zip"
+    return next((kind for sign, kind in _OTHER_KINDS.items() if re.match(sign, start)), None)
+
+
 def _looks_like_text(path: Path) -> bool:
     if not path.is_file():
         return False
-    with path.open("rb") as stream:
-        start = stream.read(4096)
+    start = _start(path)
     if start.startswith((b"\xff\xfe", b"\xfe\xff")):
         return True
     return b"\0" not in start and not start.lstrip().startswith((b"<", b"{", b"%PDF", b"PK"))
@@ -163,6 +185,8 @@ def _member(path: Path, layer: str | None, layer_flag: str) -> str | None:
     tables = [file for file in files if file.suffix.lower() in _TEXT]
     tables = [file for file in tables if file.suffix.lower() != ".txt"] or tables
     members = list(found or map(str, tables))
+    if not members and any(file.suffix.lower() in _WORKBOOKS for file in files):
+        raise FileError(f"{path.name} holds a workbook. Unzip it first.")
     if layer is not None and (len(members) > 1 or not found):
         named = [file for file in files if matching(layer, [file.stem, file.name])]
         holders = {str(file) for file in named} | {str(file.parent) for file in named}

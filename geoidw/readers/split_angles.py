@@ -1,57 +1,107 @@
-"""Angles whose minutes, seconds or sign stand beside the column of degrees, or in its name."""
+"""Angles whose minutes, seconds or sign stand in other columns than the degrees, or in a name."""
 
 import re
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidw.errors import DataError, GeoidwWarning
-from geoidw.readers.names import counts_backwards
+from geoidw.errors import DataError, warn
+from geoidw.readers.names import counts_backwards, shorten
+from geoidw.readers.numerals import Missing
 
 if TYPE_CHECKING:
     from geoidw.readers.table import Table
 
-_OF_AN_AXIS = r"(lat|lon|lng)[a-z]*?[\W_]*"
-_SIXTIETHS = (_OF_AN_AXIS + r"(m|min|minutes?)\W*", _OF_AN_AXIS + r"(s|sec|seconds?)\W*")
-_HEMISPHERE = r"n\W?s.*|e\W?w.*|.*hemi.*|(lat|lon|lng).*|field_\d+"
+Floats = NDArray[np.float64]
+
+_AXES = ("(lon|lng)[a-z]*?", "lat[a-z]*?")
+_SIXTIETHS = ("(m|min|minutes?)", "(s|sec|seconds?)")
+_HEMISPHERES = (("e", "east", "w", "west"), ("n", "north", "s", "south"))
+_SIGN_NAMES = r".*(hemi|ns|ew|northsouth|eastwest|lat|lon|lng).*"
+_SIGN_NAMES_BESIDE = r"(field|dir|direction|ref|sign|h)\d*"  # too vague to count from afar
 
 
-def complete_angle(table: "Table", name: str, axis: int, degrees: NDArray[np.float64]) -> None:
-    """Add to `degrees`, from the column `name`, what the next columns say about it."""
-    following = table.names[table.names.index(name) + 1 :][:3]
-    used = []
-    for power, pattern in enumerate(_SIXTIETHS, 1):
-        if not following or not re.fullmatch(pattern, following[0].lower()):
+def complete_angle(table: "Table", name: str, axis: int, degrees: Floats) -> None:
+    """Add to `degrees`, from the column `name`, what the other columns say about it."""
+    possible = np.abs(degrees) <= 360  # not a nodata code
+    if 2 * possible.sum() < np.isfinite(degrees).sum():
+        return  # beside a northing, a hemisphere only tells the UTM zone
+    used: list[str] = []
+    # A lat_min beside decimal degrees is a minimum.
+    for power, unit in enumerate(() if (degrees[possible] % 1).any() else _SIXTIETHS, 1):
+        if (column := _sixtieths_column(table, name, axis, [name, *used][-1], unit)) is None:
             break
-        if power == 1 and (np.nan_to_num(degrees, posinf=0, neginf=0) % 1).any():
-            break  # a lat_min beside decimal degrees is a minimum
-        used.append(following.pop(0))
-        part = table.numbers(used[-1])
-        if (wrong := (part < 0) | (part > 60)).any():
-            raise DataError(
-                f"Row {table.rows[wrong][0]} of {table.label} has {part[wrong][0]:g} in "
-                f"{used[-1]!r}, but minutes and seconds run from 0 to 60. Correct it."
-            )
-        degrees += np.copysign(part / 60**power, degrees)
-
-    letters = ("EW", "NS")[axis]
-    if following and re.fullmatch(_HEMISPHERE, following[0].lower()):
-        seen = {text.upper() for text in table.first_texts(following[0])}
-        if seen and seen <= set(letters):
-            used.append(following[0])
-            negative = np.strings.upper(table.text(following[0])) == letters[1]
-            degrees[negative] = -np.abs(degrees[negative])
+        used.append(column)
+        degrees += np.copysign(_sixtieths(table, column) / 60**power, degrees)
+    if (column := _hemisphere_column(table, [name, *used][-1], axis)) is not None:
+        used.append(column)
+        negative = _is_negative(table, column, axis) & possible
+        degrees[negative] = -np.abs(degrees[negative])
     if used:
         table.angular |= {name}
         table.companions |= set(used)
-        _notify(f"Reading {name!r} together with {' and '.join(map(repr, used))} as one angle.")
-    possible = np.abs(degrees) <= 360  # not a nodata code
+        warn(f"Reading {name!r} together with {' and '.join(map(repr, used))} as one angle.")
     if counts_backwards(name) and not (degrees[possible] < 0).any():
         degrees[possible] *= -1
-        _notify(f"{name!r} counts {('west', 'south')[axis]}ward, so its values are made negative.")
+        warn(f"{name!r} counts {('west', 'south')[axis]}ward, so its values are made negative.")
 
 
-def _notify(message: str) -> None:
-    warnings.warn(message, GeoidwWarning, stacklevel=4)
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _sixtieths_column(table: "Table", name: str, axis: int, last: str, unit: str) -> str | None:
+    """One that is named like the degrees, or else the one after `last` if its name allows it."""
+    bare = {other: _bare(other) for other in table.names}
+    stem = re.sub(r"(d|deg|degrees?)$", "", bare[name])
+    if f"{stem}max" in bare.values():
+        return None
+    for other in table.names:
+        if re.fullmatch(stem + unit, bare[other]):
+            return other
+    # A plain "min" belongs to an angle only if the other axis has one too.
+    plain = [other for other in table.names if re.fullmatch(unit + r"\d?", bare[other])]
+    for other in table.names[table.names.index(last) + 1 :][:1]:
+        if re.fullmatch(_AXES[axis] + unit, bare[other]) or (other in plain and plain[1:]):
+            return other
+    return None
+
+
+def _sixtieths(table: "Table", column: str) -> Floats:
+    part, unread = table.parse(column, Missing.of(()))
+    wrong = (part < 0) | (part > 60)
+    wrong[list(unread)] = True
+    _refuse(table, column, wrong, "minutes and seconds run from 0 to 60")
+    return part
+
+
+def _hemisphere_column(table: "Table", last: str, axis: int) -> str | None:
+    """The nearest column that is named as a hemisphere and holds those of this axis."""
+    place = table.names.index(last)
+    for at in sorted(range(len(table.names)), key=lambda at: abs(at - place - 0.75)):
+        other = table.names[at]
+        beside = at == place + 1 and re.fullmatch(_SIGN_NAMES_BESIDE, _bare(other))
+        if other not in table.companions and (beside or re.fullmatch(_SIGN_NAMES, _bare(other))):
+            known = [text.lower() in _HEMISPHERES[axis] for text in table.first_texts(other)]
+            if 2 * sum(known) > len(known):
+                return other
+    return None
+
+
+def _is_negative(table: "Table", column: str, axis: int) -> NDArray[np.bool_]:
+    words = np.strings.lower(table.written(column))
+    positive, negative = _HEMISPHERES[axis][:2], _HEMISPHERES[axis][2:]
+    is_negative = (words == negative[0]) | (words == negative[1])
+    known = is_negative | (words == positive[0]) | (words == positive[1]) | (words == "")
+    _refuse(table, column, ~known, f"it must be {positive[1]} or {negative[1]}")
+    return is_negative
+
+
+def _refuse(table: "Table", column: str, wrong: NDArray[np.bool_], rule: str) -> None:
+    if wrong.any():
+        text = shorten(table.written(column)[wrong.argmax()])
+        raise DataError(
+            f"Row {table.rows[wrong.argmax()]} of {table.label} has {text} in {column!r}, "
+            f"but {rule}. Correct it."
+        )

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from geoidw.errors import DataError, OptionError
 from geoidw.readers.angles import parse_angle
 from geoidw.readers.geometry import Vertices, vertices_of
+from geoidw.readers.layout import Layout
 from geoidw.readers.names import listing, matching, shorten
 from geoidw.readers.numerals import (
     TEXT,
@@ -80,6 +81,10 @@ class Table(ABC):
     assumed_marks: Mapping[str, str | None] = {".": ".", ",": None}
     chosen: NDArray[np.bool_] | None = None
 
+    def _lay_out(self, layout: Layout) -> None:
+        self.names, self.repeated_names = layout.names, layout.repeated_names
+        self.headerless, self.preamble = layout.header is None, layout.preamble
+
     @abstractmethod
     def _pieces(self, name: str, *, verbatim: bool = False) -> list[Cells]:
         """All rows of a column. Unless `verbatim`, text may come as the numbers that it spells."""
@@ -120,7 +125,7 @@ class Table(ABC):
     def geometries(self) -> NDArray[np.object_]:
         return self._only_chosen(self._geometries())
 
-    def vertices(self, *, lines: bool) -> Vertices:
+    def vertices(self, *, lines: bool | None) -> Vertices:
         return vertices_of(self.geometries(), self, lines=lines)
 
     def find(self, name: Any) -> str:
@@ -162,7 +167,11 @@ class Table(ABC):
 
     def text(self, name: Any) -> Cells:
         """A column as text, without spaces around it; empty where there is no value."""
-        pieces = self._chosen_pieces(self.find(name), verbatim=True)
+        return self.written(self.find(name))
+
+    def written(self, name: str) -> Cells:
+        """The text of the column that has exactly this name."""
+        pieces = self._chosen_pieces(name, verbatim=True)
         return np.strings.strip(np.concatenate([as_text(piece) for piece in pieces]))
 
     def numbers(self, name: Any, missing: Any = ()) -> Floats:
@@ -277,6 +286,8 @@ class Table(ABC):
 
     @staticmethod
     def _remedy(text: str) -> str:
+        if text.startswith("="):
+            return "A formula needs its result: open the file in a spreadsheet, and save it."
         if is_number(text):
             return "Its decimal mark is not the column's: correct it, or check --decimal."
         return "Correct it, or list it in --missing if it means no value."

@@ -1,6 +1,5 @@
 """Read the places to predict at, keeping every row for writing back."""
 
-import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from geoidw.errors import DataError, GeoidwWarning
+from geoidw.errors import DataError, warn
 from geoidw.model.suspects import check_degrees
 from geoidw.projection.crs import as_crs, crs_label, reproject
 from geoidw.readers.positions import Positions, locate
@@ -82,12 +81,7 @@ def read_targets(
     crs = as_crs(crs)
     assumed = as_crs(assumed_crs) or crs
     table = open_table(source, **table_options)
-    try:
-        found = locate(table, x=x, y=y, crs=source_crs, assumed_crs=assumed)
-    except DataError as error:  # targets have no --vertices
-        raise DataError(
-            str(error).replace(", or give --vertices to use its vertices", "")
-        ) from None
+    found = locate(table, x=x, y=y, crs=source_crs, assumed_crs=assumed)
     if found.owners is not None:
         row = table.rows[np.bincount(found.owners).argmax()]
         raise DataError(
@@ -100,11 +94,7 @@ def read_targets(
         if assumed and crs and assumed.is_geographic != crs.is_geographic:
             in_degrees = not (np.abs(xy) > 360).any()
             found.crs = assumed if assumed.is_geographic == in_degrees else crs
-        warnings.warn(
-            f"{table.label} has no CRS: taking it to be in {crs_label(found.crs)}.",
-            GeoidwWarning,
-            stacklevel=2,
-        )
+        warn(f"{table.label} has no CRS: taking it to be in {crs_label(found.crs)}.")
     check_degrees(xy, found.crs, table.rows)
     warn_if_unplaced(table.label, found.crs, crs)
     xy = reproject(xy, found.crs, crs)
@@ -114,9 +104,7 @@ def read_targets(
 
 def warn_if_unplaced(label: str, own: CRS | None, wanted: CRS | None) -> None:
     if own is not None and wanted is None:
-        warnings.warn(
+        warn(
             f"{label} is in {crs_label(own)}, but the surface has no CRS: using its coordinates "
-            "as they are. Declare the samples' CRS with --crs.",
-            GeoidwWarning,
-            stacklevel=3,
+            "as they are. Declare the samples' CRS with --crs."
         )

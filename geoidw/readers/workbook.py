@@ -1,6 +1,6 @@
 """Excel workbooks."""
 
-import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 from geoidw.errors import DataError, FileError, GeoidwError
 from geoidw.readers.layout import FOOTER_ROWS, Layout, find_footer, find_layout
 from geoidw.readers.names import coordinate_pairs, listing, matching
+from geoidw.readers.sheets import SheetRows, filled_rows, read_sheet
 from geoidw.readers.table import PREVIEW_ROWS, Cells, Table, cell_text
 
 if TYPE_CHECKING:
     import pandas as pd
-
-SheetRows = list[tuple[int, tuple[Any, ...]]]
 
 
 class SheetTable(Table):
@@ -25,9 +24,9 @@ class SheetTable(Table):
         if not rows:
             raise DataError(f"The {self.label} is empty.")
         layout = _layout(rows, header_row, self.label)
-        self.names, self.repeated_names = layout.names, layout.repeated_names
-        self.headerless, self.preamble = layout.header is None, layout.preamble
-        rows = [row for row in rows if row[0] > layout.skipped]
+        self._lay_out(layout)
+        header = dict(rows).get(layout.header_row)  # each printed page may repeat it
+        rows = [row for row in rows if row[0] > layout.skipped and row[1] != header]
         footer = find_footer(
             [(n, [*map(cell_text, c)]) for n, c in rows[-FOOTER_ROWS:]], self.label
         )
@@ -60,14 +59,9 @@ def _layout(rows: SheetRows, header_row: int | None, label: str) -> Layout:
 
 
 def _read_sheet(path: Path, name: str | None) -> tuple[str, SheetRows]:
-    import openpyxl
-
     try:
-        # openpyxl warns of the styles and extensions that it leaves out.
-        with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            sheet = _choose_sheet(book.worksheets, name, path.name)
-            return sheet.title, _filled_rows(sheet)
+        with path.open("rb") as stream:
+            return read_sheet(stream, lambda sheets: _choose_sheet(sheets, name, path.name))
     except GeoidwError:
         raise
     except Exception as error:  # a damaged workbook fails in any of the zip and XML libraries
@@ -77,7 +71,7 @@ def _read_sheet(path: Path, name: str | None) -> tuple[str, SheetRows]:
         ) from None
 
 
-def _choose_sheet(sheets: list[Any], name: str | None, label: str) -> Any:
+def _choose_sheet(sheets: Sequence[Any], name: str | None, label: str) -> Any:
     titles = [sheet.title for sheet in sheets]
     if name is not None:
         found = matching(name, titles)
@@ -86,7 +80,7 @@ def _choose_sheet(sheets: list[Any], name: str | None, label: str) -> Any:
         return sheets[titles.index(found[0])]
     if len(sheets) == 1:
         return sheets[0]
-    heads = {s: _filled_rows(s, PREVIEW_ROWS) for s in sheets if s.sheet_state == "visible"}
+    heads = {s: filled_rows(s, PREVIEW_ROWS) for s in sheets if s.sheet_state == "visible"}
     filled = [sheet for sheet, rows in heads.items() if rows]
     located = [s for s in filled if coordinate_pairs(_layout(heads[s], None, label).names)]
     fitting = located or filled or sheets[:1]
@@ -96,17 +90,3 @@ def _choose_sheet(sheets: list[Any], name: str | None, label: str) -> Any:
             "Choose one with --layer."
         )
     return fitting[0]
-
-
-def _filled_rows(sheet: Any, most: int | None = None) -> SheetRows:
-    sheet.reset_dimensions()  # some programs record a wrong size, which would cut rows off
-    rows: SheetRows = []
-    for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-        width = len(cells)
-        while width and not cell_text(cells[width - 1]).strip():
-            width -= 1
-        if width:
-            rows.append((number, tuple(cells[:width])))
-        if len(rows) == most:
-            break
-    return rows

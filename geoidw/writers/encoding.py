@@ -1,14 +1,13 @@
 """How values are stored in a raster's cells: the data type, and what stands for nodata."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError, warn
 
 _CUSTOMARY_NODATA = -9999.0
 
@@ -63,11 +62,9 @@ class Encoding:
         else:
             step, fewest, remedy = 1.0, 5, "float32"
         if high - low < fewest * step:
-            warnings.warn(
+            warn(
                 f"{self.dtype} stores the values, {low:.10g} to {high:.10g}, in steps of "
-                f"{step:.2g}. Use --dtype {remedy} to keep their detail.",
-                GeoidwWarning,
-                stacklevel=3,
+                f"{step:.2g}. Use --dtype {remedy} to keep their detail."
             )
 
     def encode(self, values: NDArray[np.floating]) -> NDArray[Any]:

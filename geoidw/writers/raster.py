@@ -2,7 +2,6 @@
 
 import dataclasses
 import shutil
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 import rasterio
 from rasterio.windows import Window
 
-from geoidw.errors import FileError, GeoidwWarning, OptionError
+from geoidw.errors import FileError, OptionError, warn
 from geoidw.model.blocks import Block
 from geoidw.model.grid import Grid
 from geoidw.options.outputs import DTYPES
@@ -136,8 +135,7 @@ class RasterWriter:
     def _check_crs_kept(self, trial: Path, grid: Grid) -> None:
         with rasterio.open(trial) as file:
             if grid.crs is not None and not file.crs:
-                message = f"{self.target} has no CRS, since its format cannot hold this one."
-                warnings.warn(message, GeoidwWarning, stacklevel=2)
+                warn(f"{self.target} has no CRS, since its format cannot hold this one.")
 
     def _bytes(self, grid: Grid, bands: int) -> int:
         return grid.width * grid.height * bands * self.encoding.cell_bytes

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError, warn
 from geoidw.writers import geopackage, sidecars
 from geoidw.writers.files import Outputs, PathLike, as_path, format_of
 
@@ -118,18 +118,18 @@ def _with_names_that_fit(frame: "GeoDataFrame", suffix: str) -> "GeoDataFrame":
     if renamed := [f"{old} to {new}" for old, new in changes.items() if str(old) != new]:
         rule = f"have {most_bytes} letters at most" if most_bytes else "must differ beyond case"
         more = f" and {len(renamed) - 3} more" if len(renamed) > 3 else ""
-        _warn(f"Names in a {suffix} file {rule}: renamed {', '.join(renamed[:3])}{more}.")
+        warn(f"Names in a {suffix} file {rule}: renamed {', '.join(renamed[:3])}{more}.")
     return frame.rename(columns=changes)
 
 
 def _for_geojson(frame: "GeoDataFrame", target: Path) -> "GeoDataFrame":
     """GeoJSON names a CRS by its code, and is taken for WGS 84 without one."""
     if frame.crs is None:
-        _warn(f"{target} has no CRS, so other programs will take it for longitudes and latitudes.")
+        warn(f"{target} has no CRS, so other programs will take it for longitudes and latitudes.")
     elif authority := frame.crs.to_authority(min_confidence=90):
         return frame.set_crs(":".join(authority), allow_override=True)
     else:
-        _warn(f"GeoJSON cannot name this CRS, so {target} is in EPSG:4326. A .gpkg would keep it.")
+        warn(f"GeoJSON cannot name this CRS, so {target} is in EPSG:4326. A .gpkg would keep it.")
         return frame.to_crs(4326)
     return frame
 
@@ -147,7 +147,7 @@ def _translated(target: Path) -> Iterator[None]:
         raise OSError(str(error)) from None
     reports = [str(report.message) for report in caught if report.category is RuntimeWarning]
     for report in list(dict.fromkeys(reports))[:_MOST_REPORTS]:
-        _warn(f"GDAL, writing {target}: {textwrap.shorten(report, 300)}")
+        warn(f"GDAL, writing {target}: {textwrap.shorten(report, 300)}")
 
 
 def _write_workbook(frame: "DataFrame", draft: Path) -> None:
@@ -179,7 +179,3 @@ def _inert(cells: "Series") -> "Series":
     text = cells.astype("string")
     risky = (text.str.match(_FORMULA) & ~text.str.fullmatch(_NUMBER)).fillna(False)
     return text.mask(risky, "'" + text) if risky.any() else cells
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GeoidwWarning, stacklevel=2)

@@ -240,7 +240,9 @@ def test_max_points_takes_the_nearest_in_the_ellipse():
     y = 90 - (np.arange(23)[:, None, None] + 0.5) * 100 / 23 - xyz[:, 1]
     weights = np.where((x / 12) ** 2 + (y / 40) ** 2 <= 1, 1 / (x * x + y * y), 0)
     weights[weights < np.sort(weights)[..., -4:-3]] = 0
-    np.testing.assert_allclose(read()[0], weights @ xyz[:, 2] / weights.sum(axis=2), atol=1e-9)
+    with np.errstate(invalid="ignore"):
+        expected = weights @ xyz[:, 2] / weights.sum(axis=2)
+    np.testing.assert_allclose(read()[0], expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("limit", ["max_points_per_quadrant=2", "min_points_per_quadrant=1"])

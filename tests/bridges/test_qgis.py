@@ -48,7 +48,9 @@ class Qgis:
 
     def run(self, name, check=True, **values):
         words = [f"{key}={value}" for key, value in values.items()]
-        done = self.start(self._program, "--json", "run", f"geoidw:{name}", "--", *words, check=check)
+        done = self.start(
+            self._program, "--json", "run", f"geoidw:{name}", "--", *words, check=check
+        )
         return json.loads(done.stdout)["results"] if check else done.stdout + done.stderr
 
 
@@ -84,7 +86,9 @@ def direct(**options):
 
 def test_grid_with_the_fewest_values_twice(qgis):
     for res in (4000, 2000):
-        results = qgis.run("grid", INPUT="data/example.gpkg", FIELD="height", RES=res, OUTPUT="a.tif")
+        results = qgis.run(
+            "grid", INPUT="data/example.gpkg", FIELD="height", RES=res, OUTPUT="a.tif"
+        )
         assert results == {"OUTPUT": "a.tif"}
         np.testing.assert_array_equal(read("a.tif"), direct(res=res))
 

@@ -1,3 +1,4 @@
+import gzip
 import json
 import sqlite3
 import struct
@@ -201,6 +202,21 @@ def test_incomplete_and_damaged_files(save, read):
     ]:
         with pytest.raises(FileError):
             read(content, name)
+
+
+def test_parts_of_a_shapefile_that_do_not_match(save):
+    path, other = save(layer(v=[1, 2, 3]), "a.shp"), save(layer(v=[1, 2, 3])[1:], "b.shp")
+    other.with_suffix(".dbf").replace(path.with_suffix(".dbf"))
+    with pytest.raises(FileError, match=r"3 shapes but a\.dbf has 2 rows"):
+        read_points(path)
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(FileError, match="cut short"):
+        read_points(path)
+
+
+def test_a_gzipped_layer(save, read):
+    content = gzip.compress(save(layer(v=[1, 2, 3]), "a.geojson").read_bytes())
+    assert_array_equal(read(content, "b.geojson.gz").values, [1, 2, 3])
 
 
 def test_a_projection_file_that_is_not_utf8(save):

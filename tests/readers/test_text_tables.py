@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import warnings
 import zipfile
 
 import numpy as np
@@ -79,6 +80,14 @@ SAME = {
     "an empty first column": "," + CLEAN.strip().replace("\n", "\n,"),
     "totals": NAMED + "\nTotal,10.75,153.875,1235.25\nMean:,3.6,51.3,411.75\n",
     "a footnote": CLEAN + "Source: the survey\n",
+    "MATLAB's comments": "% made in 2021\n% x y z\n" + BODY.replace(",", " ") + "% 3 rows\n",
+    "GMT's segments": "> first -Z1\n" + BODY.replace(",", " ").replace("12 ", "> second -Z2\n12 "),
+    "R's row names": '"x" "y" "z"\n'
+    + "".join(f'"{n}" {row.replace(",", " ")}\n' for n, row in enumerate(BODY.split(), 1)),
+    "pandas' index": ",x,y,z\n" + "".join(f"{n},{row}\n" for n, row in enumerate(BODY.split())),
+    "a unit with a digit": "x,y,z\nm,m,1/s\n" + BODY,
+    "USGS": "# survey\nx\ty\tz\n16s\t16s\t8n\n" + BODY.replace(",", "\t"),
+    "joined files with a bom": CLEAN.replace("12,", "\ufeffx,y,z\n12,"),
     "joined files": CLEAN.replace("12,", "x,y,z\n12,"),
     "no header": BODY,
     "no header, names": NAMED.partition("\n")[2],
@@ -133,6 +142,8 @@ def test_a_pipe(tmp_path):
         ("station_lon,station_lat", 4326),
         ("LON_WGS84,LAT_WGS84", 4326),
         ("Längengrad,Breitengrad", 4326),
+        ("Долгота,Широта", 4326),
+        ("经度,纬度", 4326),
         ("Easting,Northing", None),
         ("POINT_X,POINT_Y", None),
         ("X [m],Y [m]", None),
@@ -170,6 +181,13 @@ def test_degrees_minutes_and_seconds(read):
         "lat_deg,lat_min,lon_deg,lon_min,v\n-5,30.6,-0,15,1\n",
         "LatD,LatM,LatS,NS,LonD,LonM,LonS,EW,v\n5,30,36,S,0,15,0,W,1\n",
         "Latitude (S),Longitude (°W),v\n5.51,0.25,1\n",
+        "lat,lon,NS,EW,v\n5.51,0.25,S,W,1\n",
+        "NS,lat,EW,lon,v\nS,5.51,W,0.25,1\n",
+        "lat,dir,lon,dir,v\n5.51,South,0.25,West,1\n",
+        "GPSLatitudeRef,GPSLatitude,GPSLongitudeRef,GPSLongitude,v\nS,5.51,W,0.25,1\n",
+        "lat,min,sec,lon,min,sec,v\n-5,30,36,-0,15,0,1\n",
+        "lat_deg,lon_deg,lat_min,lon_min,v\n-5,-0,30.6,15,1\n",
+        "lat,lon,v\n5.51 South,0°15' west,1\n",
         "lat_south,lon_west,v\n-5.51,-0.25,1\n",
     ],
 )
@@ -177,14 +195,67 @@ def test_angles_in_several_columns_or_counted_backwards(read, text):
     assert_allclose(read(text).xy, [(-0.25, -5.51)])
 
 
-def test_a_neighbouring_column_is_not_always_part_of_an_angle(read):
-    text = "lat,lat_min,lon,wind,v\n5.5,5,7,W,1\n"
-    assert read(text, field="v").xy.tolist() == [[7, 5.5]]
+@pytest.mark.parametrize(
+    ("text", "xy"),
+    [
+        ("lat,lat_min,lon,wind,v\n5.5,5,7,W,1\n", [7, 5.5]),
+        ("lon,lat,min,max,v\n7,5,12,20,1\n", [7, 5]),
+        ("lon,lat,lat_min,lat_max,v\n7,5,4,6,1\n", [7, 5]),
+        ("easting,northing,hemisphere,v\n500000,7000000,S,1\n", [500_000, 7_000_000]),
+    ],
+)
+def test_a_neighbouring_column_is_not_always_part_of_an_angle(read, text, xy):
+    assert read(text, field="v").xy.tolist() == [xy]
 
 
-def test_degrees_declared_as_projected_draw_a_warning(read):
-    with pytest.warns(GeoidwWarning, match="look like degrees"):
-        read(CLEAN, crs=32633)
+@pytest.mark.parametrize(
+    ("text", "crs", "warning", "values"),
+    [
+        (CLEAN, 32633, "look like degrees", VALUES),
+        ("x,y,z\n5500000,500000,1\n", 32633, "outside the area .* swapped", [1]),
+        ("x,y,z\n6500000,1900000,1\n", 26945, "outside the area .* look like feet", [1]),
+        ("x,y,z\n33500000,5500000,1\n", 25833, "outside the area .* Check the CRS", [1]),
+        ("Easting (km),Northing (km),z\n500,5500,1\n", 32633, "another unit", [1]),
+        ("x,y,zone,z\n700000,5500000,32U,1\n300000,5500000,33U,2\n", None, "32, 33", [1, 2]),
+        ("id,x,y,z\nA,1,2,3\n#B,4,5,600\nC,7,8,9\n", None, "Row 3 .* commented out", [3, 9]),
+        ("x y z\n1 2 3\n# 4 5 600\n7 8 9\n", None, "Row 3 .* commented out", [3, 9]),
+        ("x,y,z,note\n1,2,3,a\n4,5,6\n7,8,9,b\n", None, "Row 3 .* too few cells", [3, 6, 9]),
+    ],
+)
+def test_a_doubtful_reading_draws_a_warning(read, text, crs, warning, values):
+    with pytest.warns(GeoidwWarning, match=warning):
+        assert read(text, crs=crs).values.tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "crs"),
+    [(1_070_000, 7_870_000, 25833), (600_000, 2_430_000, 27572), (0, 0, 3031), (2e7, -2e6, 3857)],
+)
+def test_the_usual_reach_of_a_crs_draws_none(read, x, y, crs):
+    with warnings.catch_warnings(action="error"):
+        assert len(read(f"x,y,z\n{x},{y},1\n", crs=crs)) == 1
+
+
+def test_a_warning_points_at_the_callers_line(read):
+    with pytest.warns(GeoidwWarning) as caught:
+        read(CLEAN)
+    assert caught[0].filename.endswith("conftest.py")
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "message"),
+    [
+        (b"II*\0" + bytes(99), "a.tif", "is a raster"),
+        ("ncols 3\nnrows 1\ncellsize 1\n1 2 3\n", "a.asc", "is a raster"),
+        (b"PAR1" + bytes(99), "a.parquet", "is Parquet"),
+        (b"LASF" + bytes(99), "a.las", "point cloud"),
+        (b"\xfd7zXZ" + bytes(99), "a.csv.xz", "Unpack it"),
+        (b"PK\3\4" + bytes(99), "a.csv", "Rename it"),
+    ],
+)
+def test_a_file_of_another_kind_is_named(read, content, name, message):
+    with pytest.raises(FileError, match=message):
+        read(content, name)
 
 
 @pytest.mark.parametrize(
@@ -246,6 +317,9 @@ def test_a_nodata_code_in_the_coordinates(read):
         ("lon,lat,v\n5 1,39,1\n5.2,39,2\n", {}, "Row 2 .* '5 1'"),
         ("lon,lon_min,lat,lat_min,v\n5,75,39,0,1\n", {}, "Row 2 .* 75 in 'lon_min'"),
         ("lon,lat,v\n500000,5500000,1\n", {}, "look projected"),
+        ("lon,lat,v\n01015.5,5230.25,1\n", {}, "degrees and minutes run together"),
+        ("lon,lat,ns,v\n1,2,S,1\n3,4,S,2\n5,6,Sud,3\n", {}, "Row 4 .* Sud in 'ns'"),
+        ('"x,y,z"\n"1,2,3"\n', {}, "one column"),
         ("lon,lat,v\n15,50,1\n", {"crs": 32633}, "--to-crs"),
         (CLEAN, {"to_crs": 4326}, "--crs"),
         ("x,y,é\n1,2,3\n".encode("cp1252"), {"encoding": "utf-8"}, "--encoding"),

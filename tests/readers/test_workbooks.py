@@ -1,4 +1,6 @@
 import datetime
+import re
+import zipfile
 
 import openpyxl
 import pytest
@@ -12,13 +14,15 @@ TABLE = [["Lat", "Lon", "rain"], [50.125, 10.125, 1.234], [51, 11, 2]]
 
 @pytest.fixture
 def workbook(tmp_path):
-    def write(**sheets):
+    def write(merged=(), **sheets):
         book = openpyxl.Workbook()
         book.remove(book.active)
         for title, rows in sheets.items():
             sheet = book.create_sheet(title)
             for row in rows:
                 sheet.append(row)
+            for cells in merged:
+                sheet.merge_cells(cells)
         book.save(path := tmp_path / "Book.XLSX")
         return path
 
@@ -31,6 +35,7 @@ def workbook(tmp_path):
         TABLE,
         [["Rain in", 2021], [], *TABLE, [], ["Checked by the office"]],
         [[], *([None, *row] for row in TABLE)],
+        [*TABLE[:2], TABLE[0], TABLE[2]],
         [TABLE[0], ["deg", "deg", "mm"], *TABLE[1:]],
         [TABLE[0], ["50°07'30\"N", " 10,125 ", "1.234"], ["51", "11,0", 2]],
         [[*TABLE[0], "ok"], [*TABLE[1], True], [*TABLE[2], False], [52, 12, "#N/A"]],
@@ -56,10 +61,48 @@ def test_several_sheets_are_listed(workbook):
     assert len(geoidw.read_points(path, layer="june")) == 1
 
 
-@pytest.mark.parametrize("cell", ["#DIV/0!", True, datetime.datetime(2024, 5, 1)])
+@pytest.mark.parametrize("cell", ["#DIV/0!", "=C3+C4", True, datetime.datetime(2024, 5, 1)])
 def test_a_cell_that_is_no_number_names_its_row(workbook, cell):
     with pytest.raises(DataError, match="Row 5 of sheet 'data'"):
         geoidw.read_points(workbook(data=[[], *TABLE, [52, 12, cell]]))
+
+
+@pytest.mark.parametrize(
+    ("saved", "calculated", "value"),
+    [("<v>7</v>", False, [7]), ("<v>0</v>", True, [0]), ("<v>0</v>", False, None)],
+)
+def test_a_formula_gives_its_result_but_no_placeholder(workbook, saved, calculated, value):
+    path = workbook(data=[TABLE[0], [50, 10, "=A2-B2"]])
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            text = re.sub(r"<v ?/>|<v></v>", saved, text)
+            archive.writestr(name, text.replace('fullCalcOnLoad="1"', "") if calculated else text)
+    if value is None:
+        with pytest.raises(DataError, match=r"Row 2 .* '=A2-B2' .* open the file"):
+            geoidw.read_points(path, field="rain")
+    else:
+        assert geoidw.read_points(path, field="rain").values.tolist() == value
+
+
+def test_a_merged_cell_is_in_each_of_its_rows(workbook):
+    rows = [["x", "y", "day", "mm"], [1, 2, "a", 3], [None, None, "b", 4], [5, 6, "a", 7]]
+    points = geoidw.read_points(workbook(merged=["A2:A3", "B2:B3"], data=rows), by="day")
+    assert points.values[0].tolist() == [3, 4]
+
+
+@pytest.mark.parametrize("merged", [False, True])
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ([["Place", None, "zinc", "lead"], ["x", "y"]], ["A1:B1", "C1:C2", "D1:D2"]),
+        ([["x", "y", "Metals"], [None, None, "zinc", "lead"]], ["A1:A2", "B1:B2", "C1:D1"]),
+    ],
+)
+def test_a_header_of_two_rows(workbook, header, cells, merged):
+    path = workbook(merged=cells * merged, data=[*header, [1, 2, 3, 4], [5, 6, 7, 8]])
+    assert geoidw.read_points(path, field=["zinc", "lead"]).values.tolist() == [[3, 4], [7, 8]]
 
 
 def test_years_and_dates_name_columns_and_groups(workbook):

@@ -1,0 +1,52 @@
+"""Notice projected coordinates that lie far from where their CRS is used."""
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from geoidw.projection.crs import crs_label, degrees_per_unit, transformer
+
+Floats = NDArray[np.float64]
+
+_FAR = 15  # degrees; whole countries are mapped in a UTM zone that lies beside them
+_FOOT = 0.3048
+
+
+def area_warning(xy: Floats, crs: CRS | None) -> str | None:
+    """What to say if the samples cannot be in `crs`, with the usual mistake that explains it."""
+    if crs is None or not crs.is_projected:
+        return None
+    xy = xy[:: 1 + len(xy) // 1000, :2]
+    if (np.abs(xy) <= (180, 90)).all() and np.abs(xy[:, 1]).min() > np.ptp(xy[:, 1]) > 0:
+        return (
+            f"The coordinates look like degrees, but {crs_label(crs)} is projected. "
+            "If they are, give --crs EPSG:4326, and --to-crs to reproject."
+        )
+    if crs.area_of_use is None or _degrees_outside(xy, crs) < _FAR:
+        return None
+    unit = crs.axis_info[0].unit_conversion_factor
+    mistakes = {
+        "x and y look swapped: x is the easting, so name the columns with --x and --y": xy[:, ::-1],
+        "They look like feet: declare a CRS in feet with --crs": xy * _FOOT / unit,
+        "They look like metres: declare a CRS in metres with --crs": xy / unit,
+    }
+    remedy = next(
+        (mistake for mistake, mended in mistakes.items() if _degrees_outside(mended, crs) < 1),
+        "Check the CRS, and declare the right one with --crs",
+    )
+    return f"The samples lie far outside the area of {crs_label(crs)}. {remedy}."
+
+
+def _degrees_outside(xy: Floats, crs: CRS) -> float:
+    """How far beyond the CRS's area the typical point lies."""
+    area, base = crs.area_of_use, crs.geodetic_crs
+    assert area is not None and base is not None
+    degrees = np.array(transformer(crs, base).transform(*xy.T.tolist())) * degrees_per_unit(base)
+    if 2 * np.isfinite(degrees).sum() <= degrees.size:
+        return np.inf
+    lon, lat = degrees[:, np.isfinite(degrees).all(axis=0)]
+    if meridian := base.prime_meridian:
+        lon = lon + np.degrees(meridian.longitude * meridian.unit_conversion_factor)
+    half = (area.east - area.west + 360 * (area.east < area.west)) / 2
+    across = (np.abs((lon - area.west - half + 180) % 360 - 180) - half) * np.cos(np.radians(lat))
+    return float(np.median(np.maximum(across, np.abs(lat - lat.clip(area.south, area.north)))))
