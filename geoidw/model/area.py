@@ -46,7 +46,7 @@ def _degrees_outside(xy: Floats, crs: CRS) -> float:
         return np.inf
     lon, lat = degrees[:, np.isfinite(degrees).all(axis=0)]
     if meridian := base.prime_meridian:
-        lon = lon + np.degrees(meridian.longitude * meridian.unit_conversion_factor)
+        lon = lon + np.degrees(meridian.longitude * float(meridian.unit_conversion_factor))
     half = (area.east - area.west + 360 * (area.east < area.west)) / 2
     across = (np.abs((lon - area.west - half + 180) % 360 - 180) - half) * np.cos(np.radians(lat))
     return float(np.median(np.maximum(across, np.abs(lat - lat.clip(area.south, area.north)))))

@@ -36,7 +36,8 @@ class Control:
     read: Callable[[Request], list[list[str]]]
 
     def arguments(self, request: Request) -> list[str]:
-        flag, words = self.option["flag"], []
+        flag = self.option["flag"]
+        words: list[str] = []
         for values in self.read(request):
             words += [f"{flag}={values[0]}"] if len(values) == 1 else [flag, *values]
         return words

@@ -50,9 +50,10 @@ def residual_figure(
     order = np.argsort(sizes, kind="stable")
     limit = float(np.quantile(sizes, 0.98)) or float(sizes.max()) or 1.0
     area = float(np.clip(900 / math.sqrt(len(xy)), 4, 60))
-    dots = ax.scatter(*xy[order].T, area, residuals[order], cmap="RdBu_r", edgecolors=_INK)
+    x, y = xy.T
+    dots = ax.scatter(x[order], y[order], area, residuals[order], cmap="RdBu_r", edgecolors=_INK)
     dots.set(clim=(-limit, limit), linewidth=min(0.4, area / 100))
-    ax.scatter(*xy[ringed].T, 3 * area + 60, "none", edgecolors="black")
+    ax.scatter(x[ringed], y[ringed], 3 * area + 60, "none", edgecolors="black")
     west, south, east, north = grid.bounds
     ax.update_datalim([(west, south), (east, north)])
     ax.margins(0.02)
@@ -205,9 +206,8 @@ def _draw_samples(ax: Axes, points: "Points", name: str, grid: Grid) -> str:
     if not 0 < seen.sum() <= _MOST_DOTS:
         return f"{len(xy):,} samples"
     size = min(14, 130 / math.sqrt(seen.sum()))
-    ax.scatter(
-        *xy[seen].T, size, "white", edgecolors=_INK, linewidths=min(0.5, size / 14), zorder=3
-    )
+    x, y = xy[seen].T
+    ax.scatter(x, y, size, "white", edgecolors=_INK, linewidths=min(0.5, size / 14), zorder=3)
     return f"{len(xy):,} samples (dots)"
 
 
