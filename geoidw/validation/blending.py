@@ -1,10 +1,74 @@
-"""Shares for a blend of candidates, from their residuals."""
+"""Shares for a blend of candidates, from their residuals and their surfaces at the probes."""
 
 import numpy as np
 
 from geoidw.core.layout import Floats
 
-MOST_PARTS = 4
+MOST_PARTS = 6
+_LEAST_SHARE = 0.04
+_BLUNDER = 2.5  # times the usual error; beyond it a case counts linearly, as in Huber's loss
+_CAUTION = 300.0  # cases' worth of preference for many like candidates over one lucky one
+_FREE_OVERSHOOT = 0.1  # of the values' range
+_OVERSHOOT_COST = 2.0
+_PROBE_CAUTION = 1.0
+
+
+def case_weights(residuals: Floats) -> Floats:
+    """For (cases, candidates) residuals. Less than 1 where even the better half is far off."""
+    squares = residuals**2
+    losses = squares.mean(axis=0)
+    errors = np.sqrt(squares[:, losses <= np.median(losses)].mean(axis=1))
+    limit = _BLUNDER * np.sqrt(np.mean(errors**2)) + np.finfo(float).tiny
+    return limit / np.maximum(errors, limit)
+
+
+def overshoot(probed: Floats) -> Floats:
+    """How far values lie outside 0 to 1."""
+    return np.maximum(np.abs(probed - 0.5) - 0.5, 0)
+
+
+def cautious_shares(residuals: Floats, probed: Floats) -> tuple[Floats, Floats]:
+    """The shares of a large blend, and the products whose quadratic form they minimise.
+
+    The least-squares blend follows the luck of the samples. Its members are therefore made to share
+    with those that are like them, the more so the fewer the cases, and to pay for overshoot.
+    """
+    products = residuals.T @ residuals / len(residuals)
+    plain = best_shares(products)
+    loss = plain @ products @ plain
+    unlike = products.diagonal() - 2 * products @ plain + loss
+    if _PROBE_CAUTION:
+        away = ((probed - (probed @ plain)[:, None]) ** 2).mean(axis=0)
+        unlike = unlike + _PROBE_CAUTION * away * np.median(unlike) / np.median(away)
+    excess = np.maximum(overshoot(probed) - _FREE_OVERSHOOT, 0)
+    products += _OVERSHOOT_COST * loss * (excess.T @ excess) / max(len(excess), 1)
+    penalised = products + np.diag(np.maximum(unlike, 0) * _CAUTION / len(residuals))
+    return best_shares(penalised), products
+
+
+def few_shares(shares: Floats, products: Floats) -> Floats:
+    """The blend of a few candidates that is most like the given one, in whole per cent."""
+    pull = products @ shares
+    differences = products - pull - pull[:, None] + shares @ pull
+    differences += 1e-6 * np.diag(products.diagonal())  # rounding must not make it indefinite
+    used = np.flatnonzero(shares > 1e-3)
+    while True:
+        among = differences[np.ix_(used, used)]
+        own = best_shares(among)
+        if len(used) <= MOST_PARTS and own.min() >= _LEAST_SHARE:
+            break
+        used = used[own > 0] if own.min() == 0 else np.delete(used, _least_missed(own, among))
+    percents = np.zeros(len(shares))
+    percents[used] = np.round(100 * own)
+    percents[used[own.argmax()]] += 100 - percents.sum()
+    return percents / 100
+
+
+def _least_missed(shares: Floats, products: Floats) -> int:
+    """The part whose share the others can best take over."""
+    bordered = np.pad(_conditioned(products), (0, 1), constant_values=1.0)
+    bordered[-1, -1] = 0
+    return int(np.argmin(shares**2 / np.linalg.inv(bordered).diagonal()[:-1]))
 
 
 def best_shares(products: Floats) -> Floats:
@@ -12,17 +76,12 @@ def best_shares(products: Floats) -> Floats:
     from scipy.optimize import nnls
 
     count = len(products)
-    scaled = products / (products.diagonal().min() or 1.0)
-    root = np.linalg.cholesky(scaled + np.diag(1e-9 * scaled.diagonal() + 1e-12)).T
+    root = np.linalg.cholesky(_conditioned(products)).T
     # Minimising |root·u|² + (Σu − 1)² gives a multiple of the answer.
     shares = nnls(np.vstack([root, np.ones(count)]), np.eye(count + 1)[-1], maxiter=100 * count)[0]
     return shares / shares.sum()
 
 
-def few_shares(products: Floats) -> Floats:
-    shares = best_shares(products)
-    while (used := np.flatnonzero(shares)).size > MOST_PARTS or shares[used].min() < 0.05:
-        used = np.delete(used, shares[used].argmin())
-        shares = np.zeros(len(products))
-        shares[used] = best_shares(products[np.ix_(used, used)])
-    return shares
+def _conditioned(products: Floats) -> Floats:
+    scaled = products / (products.diagonal().min() or products.diagonal().max() or 1.0)
+    return scaled + np.diag(1e-9 * scaled.diagonal() + 1e-12)

@@ -1,17 +1,14 @@
 """The methods that tuning tries, within what the user has fixed and requires."""
 
-from collections.abc import Iterator, Mapping
-from itertools import product
-from typing import Any
+from typing import NamedTuple
 
 from geoidw.errors import OptionError
 from geoidw.model.method import Method
 from geoidw.model.method_checks import HIPFEAD_NAMES
 from geoidw.model.points import Points
-from geoidw.validation.requirements import insist
+from geoidw.validation.requirements import insist, obstacle
 
-Recipe = Mapping[str, Any]  # arguments of Method, with smoothing in sample spacings
-
+_MOST_SHIELDED = 64  # neighbours; shielding costs their square
 _NOT_FOR = {
     "hisfead": ("power",),
     "hicfead": ("power",),
@@ -20,24 +17,43 @@ _NOT_FOR = {
 }
 
 
-def _weights(*rows: tuple[float, int, float, bool]) -> list[Recipe]:
-    return [
-        dict(zip(("power", "neighbors", "smoothing", "shielding"), r, strict=True)) for r in rows
-    ]
+class Recipe(NamedTuple):
+    """Arguments of Method, with smoothing in sample spacings. What is false is not set."""
+
+    power: float
+    neighbors: int
+    smoothing: float = 0
+    shielding: bool = False
+    trend: int = 0
+    nodal: str | None = None
+    nodal_neighbors: int = 0
+    anisotropy: tuple[float, float] | None = None
 
 
-_FLAT = _weights(*product((1, 2, 3), (8, 16, 48), (0, 1, 3), (False, True)))
-_SLOPED = _weights(
-    (1, 12, 0, True), (2, 12, 0, True), (2, 32, 0, True), (2, 16, 0, False), (3, 16, 0, False),
-    (2, 24, 1, True), (2, 40, 3, False),
-)  # fmt: skip
-_NODAL = (("plane", 8), ("plane", 20), ("quadratic", 12), ("quadratic", 24))
+# Power, neighbours, smoothing and shielding: from broad means for noise to sharp ones for detail.
+_LEVEL = [
+    (1, 12, 0, True), (1, 12, 2, True), (1, 24, 2, True), (1, 64, 0, False), (1, 48, 0, True),
+    (2, 6, 2, True), (2, 12, 0, True), (2, 64, 0, False), (3, 6, 2, True), (3, 12, 2, False),
+    (3, 16, 0, False), (3, 24, 0.7, False), (5, 6, 0.7, True), (5, 6, 2, True), (5, 24, 2, False),
+]  # fmt: skip
+_ON_TREND = [
+    (1, 12, 0, True), (1, 48, 0, True), (2, 12, 0, True), (2, 48, 0, True), (2, 48, 2, False),
+    (3, 12, 2, True), (3, 48, 0, False),
+]  # fmt: skip
+_SLOPED = [
+    (1, 8, 0, True), (2, 8, 0, True), (3, 20, 0, True), (2, 24, 1, True), (3, 16, 1, False),
+    (2, 16, 3, False),
+]  # fmt: skip
+_NODAL = [
+    (0, "plane", 8), (0, "plane", 24), (2, "plane", 8),
+    (0, "quadratic", 12), (0, "quadratic", 20), (0, "quadratic", 36), (3, "quadratic", 14),
+]  # fmt: skip
 
-
-def recipes() -> Iterator[Recipe]:
-    yield from _FLAT
-    for (nodal, count), weights in product(_NODAL, _SLOPED):
-        yield {"nodal": nodal, "nodal_neighbors": count, **weights}
+RECIPES = (
+    *(Recipe(*weights) for weights in _LEVEL),
+    *(Recipe(*weights, trend) for trend in (1, 2) for weights in _ON_TREND),
+    *(Recipe(*weights, *fits) for fits in _NODAL for weights in _SLOPED),
+)
 
 
 class Candidates:
@@ -46,41 +62,50 @@ class Candidates:
     def __init__(
         self, fixed: Method, require: frozenset[str], points: Points, has_barriers: bool
     ) -> None:
-        self.fixed, self.require = fixed, require
+        self.fixed, self._require = fixed, require
         self._points, self._has_barriers = points, has_barriers
         if fixed.parts is not None:
             raise OptionError("A blend leaves nothing to tune. Name one weight as --method.")
-        plain = {"neighbors": 16, "power": 3}
-        self.baseline = self.allowed(fixed) or self._overlay(plain, 0.0)
+        self.baseline = fixed if self._allows(fixed) else self._overlay(Recipe(3, 16), 0.0)
         insist(require, self.baseline, points, has_barriers)
+        self.may_clamp = fixed.clamp is None and "smooth" not in require
+        self._made: dict[tuple[Recipe, float], Method | None] = {}
 
     def method(self, recipe: Recipe, spacing: float) -> Method | None:
-        try:
-            return self.allowed(self._overlay(recipe, spacing))
-        except OptionError:
-            return None
+        if (key := (recipe, spacing)) not in self._made:
+            try:
+                method = self._overlay(recipe, spacing)
+                self._made[key] = method if self._allows(method) else None
+            except OptionError:
+                self._made[key] = None
+        return self._made[key]
 
-    def allowed(self, method: Method) -> Method | None:
-        try:
-            insist(self.require, method, self._points, self._has_barriers)
-        except OptionError:
-            return None
-        return method
+    def _allows(self, method: Method) -> bool:
+        return not any(obstacle(n, method, self._points, self._has_barriers) for n in self._require)
 
     def _overlay(self, recipe: Recipe, spacing: float) -> Method:
-        fixed, continuous = self.fixed, "continuous" in self.require
-        free = {name: value for name, value in recipe.items() if value}
-        if "smoothing" in free:
-            free["smoothing"] = float(f"{free['smoothing'] * spacing:.2g}")
-        unwanted = [*_NOT_FOR.get(fixed.name, ())]
-        unwanted += ["smoothing"] * ("exact" in self.require) + ["shielding"] * continuous
-        unwanted += ["nodal_neighbors"] * (fixed.nodal == "constant")
-        if fixed.name in HIPFEAD_NAMES:
-            counts_cut = fixed.r_join not in (None, "auto")
-        else:
-            counts_cut = continuous and fixed.name != "renka"
-            counts_cut &= fixed.name != "shepard" or fixed.radius is not None
-        if counts_cut:
+        fixed = self.fixed
+        recipe = recipe._replace(smoothing=recipe.smoothing * spacing)
+        if "smooth" in self._require:
+            recipe = recipe._replace(power=max(recipe.power, 1.5))
+        free = {name: value for name, value in recipe._asdict().items() if value}
+        if not self._counts_neighbors():
             free["neighbors"] = None if fixed.r_join else "all"
-        free = {name: value for name, value in free.items() if name not in unwanted}
+        count = fixed.neighbors or free["neighbors"]
+        ruled_out = {
+            "smoothing": "exact" in self._require,
+            "shielding": "continuous" in self._require
+            or not (isinstance(count, int) and count <= _MOST_SHIELDED),
+            "nodal_neighbors": fixed.nodal == "constant",
+            "trend": self._has_barriers and fixed.barrier_cost is None,  # it would cross them
+        } | dict.fromkeys(_NOT_FOR.get(fixed.name, ()), True)
+        free = {name: value for name, value in free.items() if not ruled_out.get(name)}
         return Method(fixed.name, **free | fixed.options)
+
+    def _counts_neighbors(self) -> bool:
+        """Not where a count would undo a fixed option, or make steps that are ruled out."""
+        fixed = self.fixed
+        if fixed.name in HIPFEAD_NAMES:
+            return fixed.r_join in (None, "auto")
+        fades = fixed.name == "renka" or (fixed.name == "shepard" and fixed.radius is None)
+        return not fixed.direct_sum and (fades or "continuous" not in self._require)

@@ -2,25 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from geoidw.core.layout import Floats, Indices
-from geoidw.errors import DataError
+from geoidw.errors import DataError, OptionError
 from geoidw.model.method import Method
 from geoidw.model.points import Points
 from geoidw.model.surface import Surface
-from geoidw.projection.crs import extent
+from geoidw.projection.crs import extent, full_turn
 from geoidw.validation.geometry import by_position, metric_of, shuffled
 from geoidw.validation.scores import root_mean_square
 
 _MOST_SCORED = 4096
 _MOST_WHOLE = 40_000  # samples; of more, only patches are fitted
-_PATCHES, _PATCH_SAMPLES = 128, 400
+_PATCHES, _PATCH_SAMPLES = 96, 350
 _MOST_COLUMNS = 6
-_PROBES = 400
+_PROBES, _PROBE_SAMPLES = 400, 40
+_MARGIN = 0.1  # of the samples' extent, by which the probes pass it
+_SPACING_RANK = 4  # the very nearest would mislead where samples come in pairs
 
 
 @dataclass(frozen=True)
@@ -42,22 +45,33 @@ class Trials:
         points = points[by_position(points)]
         self._barriers = Surface(points[:1], metric, barriers=barriers)._builder.lines
         self._threads = threads
-        self.points, self.scored = _subset(points, metric, threads)
+        self._probes = _probes(points)
+        self.points, self.scored = _subset(points, self._probes, metric, threads)
         self.columns = _varying_columns(self.points)
         self._tried = self.points._with_columns(self.columns)
         self._low = np.fmin.reduce(self._tried.values, axis=0)
         self.spans = np.fmax.reduce(self._tried.values, axis=0) - self._low
-        self._probes = _probes(self.points) if len(self.points) == len(points) else points.xy[:0]
-
-        others = self.surface(places_of(self.points), metric)._nearest(
-            self.points.xy[self.scored], 1, skip=self.scored
-        )[0]
-        self.spacing = float(np.median(others[others < np.inf])) if (others < np.inf).any() else 0.0
+        self.spacing = _spacing(self.surface(places_of(self.points), metric), self.scored)
 
         residuals, probed = self._run(self.surface(self._tried, baseline))
         self.scales = np.fmax(root_mean_square(residuals), 1e-9 * self.spans)
         self.is_case, self._reached = ~np.isnan(residuals), ~np.isnan(probed)
         self._trials: dict[Method, Trial | None] = {}
+
+    @cached_property
+    def clamp_limits(self) -> tuple[Floats, Floats]:
+        """The residuals at which each case's prediction leaves the range of the other samples."""
+        values = self._tried.values
+        own = values[self.scored]
+        lowest, highest = (sign * np.sort(sign * values, axis=0)[:2] for sign in (1, -1))
+        low, high = (np.where(own == ends[0], ends[1], ends[0]) for ends in (lowest, highest))
+        return ((low - own) / self.scales)[self.is_case], ((high - own) / self.scales)[self.is_case]
+
+    @property
+    def zero_levels(self) -> Floats:
+        """Where each probed value would be 0, if its column has no negative sample; else −inf."""
+        levels = np.where(self._low >= 0, -self._low / self.spans, -np.inf)
+        return np.broadcast_to(levels, self._reached.shape)[self._reached]
 
     def surface(self, points: Points, method: Method) -> Surface:
         return Surface(points, method, barriers=self._barriers, threads=self._threads)
@@ -72,7 +86,7 @@ class Trials:
                 try:
                     shared = shared._with(method) if shared else self.surface(self._tried, method)
                     self._trials[method] = self._trial(shared)
-                except DataError:
+                except (DataError, OptionError):
                     self._trials[method] = None
         return {method: trial for method in wanted if (trial := self._trials[method])}
 
@@ -94,19 +108,28 @@ def _fits(method: Method) -> str:
     return repr((method.trend, method.nodal, method.nodal_neighbors, method.anisotropy))
 
 
-def _subset(points: Points, metric: Method, threads: int | None) -> tuple[Points, Indices]:
+def _spacing(places: Surface, scored: Indices) -> float:
+    """About the usual distance to the nearest sample."""
+    distances = places._nearest(places.points.xy[scored], _SPACING_RANK, skip=scored)[0][:, -1]
+    found = distances[np.isfinite(distances)]
+    return float(np.median(found)) / _SPACING_RANK**0.5 if len(found) else 0.0
+
+
+def _subset(
+    points: Points, probes: Floats, metric: Method, threads: int | None
+) -> tuple[Points, Indices]:
     """The samples to fit, and which of those to score.
 
-    Of a large set these are compact patches, scored at their middles. A random subset would be
-    sparser than the data, and so favour other methods.
+    Of a large set these are compact patches, scored at their middles, and the samples around the
+    probes. A random subset would be sparser than the data, and so favour other methods.
     """
     if len(points) <= _MOST_WHOLE:
         return points, np.sort(shuffled(len(points))[:_MOST_SCORED])
     centres = points.xy[shuffled(len(points))[:_PATCHES]]
-    _, patches = Surface(places_of(points), metric, threads=threads)._nearest(
-        centres, _PATCH_SAMPLES
-    )
-    kept = np.unique(patches)
+    index = Surface(places_of(points), metric, threads=threads)
+    patches = index._nearest(centres, _PATCH_SAMPLES)[1]
+    around_probes = index._nearest(probes, _PROBE_SAMPLES)[1]
+    kept = np.union1d(patches, around_probes[around_probes >= 0])
     return points[kept], np.searchsorted(kept, np.unique(patches[:, : _MOST_SCORED // _PATCHES]))
 
 
@@ -127,11 +150,13 @@ def _varying_columns(points: Points) -> Indices:
 
 
 def _probes(points: Points) -> Floats:
-    """Places spread evenly over the samples' extent, which is what a default grid covers."""
+    """Places spread evenly over the samples' extent and a little beyond, as a grid's are."""
     dimension = points.xy.shape[1]
     low, high = points.xy.min(axis=0), points.xy.max(axis=0)
     if dimension == 2:
         low, high = np.reshape(extent(points.xy, points.crs), (2, 2))
-    count = _PROBES
-    shares = (shuffled(count * dimension).reshape(count, dimension) + 0.5) / (count * dimension)
-    return low + shares * (high - low)
+    steps = np.linspace(-_MARGIN, 1 + _MARGIN, _PROBES * dimension)
+    probes = low + steps[shuffled(len(steps))].reshape(-1, dimension) * (high - low)
+    if dimension == 2 and points.crs is not None and points.crs.is_geographic:
+        return probes[np.abs(probes[:, 1]) <= full_turn(points.crs) / 4]
+    return probes

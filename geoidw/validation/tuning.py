@@ -19,11 +19,11 @@ from geoidw.validation.explanation import explain
 from geoidw.validation.geometry import shuffled, silently
 from geoidw.validation.requirements import check_requirements
 from geoidw.validation.scores import Validation, brief
-from geoidw.validation.search import choose
+from geoidw.validation.search import Search
 from geoidw.validation.trials import Trials
 
 FEWEST_SAMPLES = 12
-_FOLDS = 8
+_FOLDS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -80,12 +80,12 @@ def tune(
             return Tuning(candidates.baseline, baseline, _baseline=baseline, _remark=remark)
 
         samples = np.nonzero(trials.is_case)[0]
-        chosen, _ = choose(candidates, trials, np.arange(len(samples)))
+        chosen, _ = Search(candidates, trials, np.arange(len(samples))).best()
         advance(1)
         folds = shuffled(len(trials.scored))[samples] % _FOLDS
         unseen = np.empty(len(samples))
         for fold in range(_FOLDS):
-            _, residuals = choose(candidates, trials, np.flatnonzero(folds != fold))
+            _, residuals = Search(candidates, trials, np.flatnonzero(folds != fold)).best()
             unseen[folds == fold] = residuals[folds == fold]
             advance(1)
         validation = _validation(trials, chosen, _predictions(trials, untuned, chosen, unseen))
