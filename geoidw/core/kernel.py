@@ -87,14 +87,12 @@ def _measure(
 
 
 @passage
-def _choose(
-    rules: Rules, tree: Tree, scratch: Scratch, count: int, cap: Lanes, tried: float
-) -> tuple[Lanes, Lanes]:
+def _choose(rules: Rules, tree: Tree, scratch: Scratch, count: int, cap: Lanes) -> tuple[Lanes, Lanes]:
     """Stage 3. Return the squared distances at which each neighbourhood and its taper end."""
     squared, codes, spare, reach = scratch.squared, scratch.weights, scratch.spare, scratch.reach
     limit2, taper2 = cap * cap, broadcast(rules.r_max * rules.r_max)
     if rules.adaptive_sum:
-        taper2 = hood.adaptive_radius_squared(squared, count, rules.adaptive_sum, 0.87 * tried)
+        taper2 = hood.adaptive_radius_squared(squared, count, rules.adaptive_sum, scratch.carried)
         taper2 = minimum(taper2, rules.radius * rules.radius)
         limit2 = minimum(limit2, taper2)
     if rules.per_quadrant:
@@ -211,7 +209,7 @@ def interpolate(
                 gathered = _measure(
                     rules, tree, samples, barriers, targets, scratch, start, gathered, within
                 )
-                limit2, taper2 = _choose(rules, tree, scratch, gathered, cap, tried)
+                limit2, taper2 = _choose(rules, tree, scratch, gathered, cap)
                 if not by_count or not search_reach.widen(reach, everything, rules.typical_reach):
                     break
             elif wide:

@@ -198,9 +198,18 @@ def load(builder: Any, table: Any, row: Any) -> Any:
     return builder.load(_address(builder, table, builder.mul(row, row.type(WIDTH))), align=8)
 
 
+class _WholeStore(ir.StoreInstr):
+    """LLVM would make a masked store of `store(where(…, load(…)))`. On AMD that is far slower."""
+
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("store", "store volatile", 1)
+
+
 @_function(3, types.none)
 def store(builder: Any, table: Any, row: Any, value: Any) -> None:
-    builder.store(value, _address(builder, table, builder.mul(row, row.type(WIDTH))), align=8)
+    address = _address(builder, table, builder.mul(row, row.type(WIDTH)))
+    builder.store(value, address, align=8).__class__ = _WholeStore
 
 
 @_function(3, types.none)

@@ -112,6 +112,7 @@ class Scratch(NamedTuple):
     offsets: Floats
     spare: Floats
     sums: Floats
+    carried: Floats  # from one tile's adaptive radius to the next
     segments: Items
     window: Floats  # the tile's box and frame, for the search
     reach: Floats  # (3, quadrants): tried, needed, known to be too short

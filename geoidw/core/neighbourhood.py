@@ -26,8 +26,8 @@ from geoidw.core.lanes import (
 from geoidw.core.layout import PLANAR, Floats, Items, Rules
 from geoidw.core.metrics import east_north
 
-_FAR = 1e300  # stands for an infinite squared distance where it is multiplied by 0
-_FLAT = 1e-200  # 1/r_max² of an infinite radius; still, _FAR·_FLAT > 1
+_FAR = 1e300  # a squared distance that every sample is within, and no dropped one
+_TINY = 1e-150  # a squared distance that can be squared again
 _ON_AXIS = 1e-7  # metres: more than the rounding of Earth-centred coordinates
 
 
@@ -53,24 +53,35 @@ def kth_smallest(table: Floats, count: int, k: int, best: Floats) -> Lanes:
 
 
 @stage
-def adaptive_radius_squared(squared: Floats, count: int, wanted: float, guess: float) -> Lanes:
-    """Solve Σ max(0, 1 − r²·s)² = wanted for s = 1/r_max², and return r_max².
+def adaptive_radius_squared(squared: Floats, count: int, wanted: float, carried: Floats) -> Lanes:
+    """Solve Σ max(0, 1 − r²/t)² = wanted for t = r_max², by Newton's method.
 
-    The root of the left side is convex and falling in s, and nearly straight, so Newton's
-    method on it converges from anywhere in a few steps.
+    With u = max(0, t − r²) the equation is ‖u‖ = t·√wanted, whose left side is convex in t and
+    nearly straight. The first guess is the nearest r², plus what that fell short of t in the
+    previous tile. Row 0 of `carried` holds this, and it changes slowly even across a wide gap.
     """
-    s = broadcast(min(max(1 / (guess * guess), _FLAT), _FAR))
-    for _ in range(200):
-        total, slope = broadcast(0.0), broadcast(0.0)
+    nearest, farthest, present = broadcast(np.inf), broadcast(0.0), broadcast(0.0)
+    for candidate in range(count):
+        distance2 = load(squared, candidate)
+        nearest = minimum(nearest, distance2)
+        farthest = maximum(farthest, where(distance2 < np.inf, distance2, 0.0))
+        present += where(distance2 < np.inf, 1.0, 0.0)
+    solvable = present > wanted
+    most = where(solvable, farthest / (1.0 - sqrt(wanted / present)), 0.0) + _TINY
+    t = minimum(nearest + load(carried, 0), most)
+    for _ in range(100):
+        total, squares = broadcast(0.0), broadcast(0.0)
         for candidate in range(count):
-            distance2 = minimum(load(squared, candidate), _FAR)
-            term = maximum(fma(distance2, 0.0 - s, 1.0), 0.0)
-            total, slope = fma(term, term, total), fma(term, distance2, slope)
-        unsettled = (total > wanted) | (s > _FLAT)
-        s = maximum(s + (total - sqrt(total) * math.sqrt(wanted)) / slope, _FLAT)
-        if not any_lane(unsettled & (absolute(total - wanted) > 1e-7 * wanted)):
+            u = maximum(t - load(squared, candidate), 0.0)
+            total, squares = total + u, fma(u, u, squares)
+        unsettled = solvable & (absolute(squares - wanted * t * t) > 1e-6 * wanted * t * t)
+        slope = total - sqrt(wanted * squares)
+        stepped = maximum((t * total - squares) / slope, 1e-8 * t)  # less is lost in rounding
+        t = where(slope > 0.0, minimum(stepped, most), most)
+        if not any_lane(unsettled):
             break
-    return where(s > _FLAT, 1.0 / s, np.inf)
+    store(carried, 0, where(solvable, t - nearest, np.inf))
+    return where(solvable, t, np.inf)
 
 
 @formula

@@ -9,6 +9,7 @@ from geoidw.core.barriers import index_segments
 from geoidw.core.kernel import SPARE_CANDIDATES, interpolate
 from geoidw.core.layout import (
     INVERSE,
+    WIDTH,
     Floats,
     Indices,
     Results,
@@ -122,6 +123,7 @@ class Site:
                 offsets=lane_table(rows * (axes if rules["shielding"][0] else 1)),
                 spare=lane_table(rows + axes),
                 sums=lane_table(samples.nodal.shape[1] + 2),
+                carried=np.full((1, WIDTH), np.inf),
                 segments=np.empty(len(self.barriers.positions) + 1, dtype=np.uint32),
                 window=np.zeros((WINDOW_ROWS, max(axes, 3))),
                 reach=np.empty((3, 2**axes if rules["per_quadrant"][0] else 1)),
