@@ -16,7 +16,7 @@ from geoidw.core import reach as search_reach
 from geoidw.core.barriers import apply_barriers
 from geoidw.core.blend import add_slopes, sum_values
 from geoidw.core.jit import entry, passage
-from geoidw.core.lanes import Lanes, broadcast, largest, load, minimum, sqrt, store, where
+from geoidw.core.lanes import Lanes, broadcast, largest, minimum, sqrt, store, where
 from geoidw.core.layout import (
     HIPFEAD,
     RENKA,
@@ -41,7 +41,7 @@ from geoidw.core.search import (
     straight_bound,
 )
 from geoidw.core.shielding import fill_bearings, shield
-from geoidw.core.tiles import fill_rows, list_nearest, load_tile, write_tile
+from geoidw.core.tiles import fill_rows, list_nearest, load_tile, shared_pocket, write_tile
 from geoidw.core.weights import fill_bases, fill_corner_bases, raise_bases, shepard_radius
 
 SPARE_CANDIDATES = 8  # a gather may pass its budget by one leaf
@@ -75,7 +75,7 @@ def _measure(
     if len(barriers.links) and count:
         apply_barriers(
             rules, tile, scratch.window, tree.positions, candidates, count, within, barriers,
-            scratch.segments, scratch.weights, squared,
+            scratch.segments, squared,
         )  # fmt: skip
     if targets.skip.shape[1]:
         hood.drop_skipped(tile, len(targets.positions), candidates, count, squared)
@@ -87,10 +87,12 @@ def _measure(
 
 
 @passage
-def _choose(rules: Rules, tree: Tree, scratch: Scratch, count: int, cap: Lanes) -> tuple[Lanes, Lanes]:
+def _choose(
+    rules: Rules, tree: Tree, scratch: Scratch, count: int, cap: float
+) -> tuple[Lanes, Lanes]:
     """Stage 3. Return the squared distances at which each neighbourhood and its taper end."""
     squared, codes, spare, reach = scratch.squared, scratch.weights, scratch.spare, scratch.reach
-    limit2, taper2 = cap * cap, broadcast(rules.r_max * rules.r_max)
+    limit2, taper2 = broadcast(cap * cap), broadcast(rules.r_max * rules.r_max)
     if rules.adaptive_sum:
         taper2 = hood.adaptive_radius_squared(squared, count, rules.adaptive_sum, scratch.carried)
         taper2 = minimum(taper2, rules.radius * rules.radius)
@@ -177,18 +179,18 @@ def interpolate(
     searching = rules.weight != RENKA and rules.weight != TRIANGLE
     by_count = searching and rules.neighbors + rules.per_quadrant + rules.adaptive_sum > 0
     widest = 1 if len(targets.stand_in_range) else WIDTH
-    start, size, gathered = 0, widest, 0
+    cap = min(rules.radius, rules.r_max)
+    start, size, gathered, afresh = 0, widest, 0, True
 
     while start < total and not stop[0]:
-        size = min(size, total - start)
-        load_tile(targets.positions, targets.order, targets.skip, targets.sight, start, size, tile)
+        size, first, end = shared_pocket(targets.pocket_range, start, min(size, total - start))
+        load_tile(targets.positions, targets.order, targets.skip, start, size, tile)
         diagonal, step = frame_tile(rules, tile, tree.boxes.shape[1] // 2, window)
         everything = farthest_corner(tree.boxes, window) * rules.distance_per_straight
-        cap = minimum(load(tile, len(tile) - 1), min(rules.radius, rules.r_max))
-        most = min(largest(cap), everything) if searching else 0.0
-        search_reach.guess(reach, most, by_count, start == 0, rules.typical_reach, step)
+        most = min(cap, everything) if searching else 0.0
+        search_reach.guess(reach, most, by_count and end < 0, afresh, rules.typical_reach, step)
         budget = max(_CROWD, 4 * rules.neighbors, 2 * gathered) if by_count else capacity
-        limit2 = taper2 = cap
+        limit2 = taper2 = broadcast(cap)
         halve = False
 
         while True:
@@ -198,6 +200,10 @@ def interpolate(
             allowed = min(_CROWD if wide else budget, capacity)
             if rules.weight == TRIANGLE:
                 gathered = gather_corners(targets.corners, start, size, candidates)
+            elif end >= 0:
+                gathered, allowed = end - first, capacity
+                for candidate in range(gathered):
+                    candidates[candidate] = targets.pocketed[first + candidate]
             elif rules.per_quadrant and searching:
                 gathered = gather_by_quadrant(
                     rules, tree, window, reach, TRIED, candidates, allowed
@@ -210,7 +216,9 @@ def interpolate(
                     rules, tree, samples, barriers, targets, scratch, start, gathered, within
                 )
                 limit2, taper2 = _choose(rules, tree, scratch, gathered, cap)
-                if not by_count or not search_reach.widen(reach, everything, rules.typical_reach):
+                if end >= 0 or not by_count:
+                    break
+                if not search_reach.widen(reach, everything, rules.typical_reach):
                     break
             elif wide:
                 halve = True
@@ -220,6 +228,7 @@ def interpolate(
             else:
                 budget += budget // 2
                 search_reach.narrow(reach)
+        afresh = end >= 0 or (afresh and halve)
         if halve:
             size, gathered = (size + 1) // 2, 0
             continue
@@ -250,5 +259,5 @@ def interpolate(
             store(sums, 1, radius)
             write_tile(sums, broadcast(1.0), start, size, results.notes)
         start += size
-        size = min(start & -start, widest)  # after a half, the other half
+        size = min(start & -start, widest)  # after a part of a tile, the next part
     return True

@@ -86,7 +86,8 @@ class Targets(NamedTuple):
     positions: Floats  # (coordinates, any)
     order: Indices  # (targets,): which positions, such that neighbours are close in space
     skip: Indices  # (targets, any): samples to pretend absent
-    sight: Floats  # (targets,): no sample beyond this distance can be visible
+    pocket_range: Indices  # (targets, 2): the only part of `pocketed` that it can see, or −1
+    pocketed: Indices  # (any,): samples
     corners: Indices  # (targets, 3): the enclosing triangle, or −1
     corner_weights: Floats  # (targets, 3)
     stand_in_range: Indices  # (targets, 2): this target's part of `stand_ins`
@@ -104,7 +105,7 @@ class Results(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's working memory. The float tables are (rows, WIDTH)."""
 
-    tile: Floats  # the targets' coordinates, then their skipped samples, then their sight
+    tile: Floats  # the targets' coordinates, then their skipped samples
     candidates: Items
     rows: Items  # each candidate's row in Samples
     squared: Floats  # distances; infinite where the candidate does not count
@@ -113,7 +114,7 @@ class Scratch(NamedTuple):
     spare: Floats
     sums: Floats
     carried: Floats  # from one tile's adaptive radius to the next
-    segments: Items
+    segments: Items  # room for one leaf
     window: Floats  # the tile's box and frame, for the search
     reach: Floats  # (3, quadrants): tried, needed, known to be too short
 

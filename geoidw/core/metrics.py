@@ -119,7 +119,7 @@ def fill_distances(
     """Fill the squared distances, and keep only the candidates within `reach` of some target."""
     metric, axes, ratio = rules.metric, rules.axes, rules.ratio
     limit = reach * reach * rules.tie
-    kept = 0
+    kept, keep_all = 0, reach == np.inf  # even for targets that have no position
     if metric == PLANAR and axes == 2 and ratio == 1.0:
         tile_x, tile_y = load(tile, 0), load(tile, 1)
         for candidate in range(count):
@@ -128,7 +128,7 @@ def fill_distances(
             distance2 = fma(x, x, y * y)
             candidates[kept] = sample
             store(squared, kept, distance2)
-            kept += any_lane(distance2 <= limit)
+            kept += any_lane(distance2 <= limit) | keep_all
         return kept
     for candidate in range(count):
         sample = candidates[candidate]
@@ -151,5 +151,5 @@ def fill_distances(
             distance2 = fma(offset, offset, distance2)
         candidates[kept] = sample
         store(squared, kept, distance2)
-        kept += any_lane(distance2 <= limit)
+        kept += any_lane(distance2 <= limit) | keep_all
     return kept

@@ -173,7 +173,7 @@ def emptiest_quadrant(axes: int, codes: Floats, count: int, squared: Floats) -> 
 
 @stage
 def drop_skipped(tile: Floats, first: int, candidates: Items, count: int, squared: Floats) -> None:
-    for row in range(first, len(tile) - 1):
+    for row in range(first, len(tile)):
         for candidate in range(count):
             absent = equal(load(tile, row), candidates[candidate])
             store(squared, candidate, where(absent, np.inf, load(squared, candidate)))

@@ -1,11 +1,12 @@
 """Sample positions and barriers, indexed: all that the kernel needs apart from the values."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from geoidw.core.barriers import index_segments
+from geoidw.core.barriers import Barriers, Pockets, index_segments
 from geoidw.core.kernel import SPARE_CANDIDATES, interpolate
 from geoidw.core.layout import (
     INVERSE,
@@ -32,21 +33,21 @@ _NO_SAMPLES = Samples(np.empty((0, 0, 1)), NO_FLOATS, NO_FLOATS, NO_FLOATS)
 
 def plain_targets(positions: Floats, order: Indices) -> Targets:
     return Targets(
-        positions, order, _NO_TABLE, NO_FLOATS, _NO_TABLE, np.empty((0, 0)), _NO_TABLE, NO_INDICES
-    )
+        positions, order, _NO_TABLE, _NO_TABLE, NO_INDICES, _NO_TABLE, np.empty((0, 0)), _NO_TABLE,
+        NO_INDICES,
+    )  # fmt: skip
 
 
 class Site:
     """Holds the samples in the tree's order: its sample k is the caller's `order[k]`."""
 
-    def __init__(
-        self, space: Space, positions: Floats, segments: tuple[Floats, Floats] | None = None
-    ) -> None:
+    def __init__(self, space: Space, positions: Floats, barriers: Barriers | None = None) -> None:
         self.space = space
         self.tree, self.order = build_tree(positions, space.searched_axes)
         self.barriers = empty_tree()
-        if segments is not None:
-            self.barriers = index_segments(*segments, 3 if space.semi_major else 2)
+        if barriers is not None:
+            self.barriers = index_segments(*barriers[:2], 3 if space.semi_major else 2)
+        self._find_pockets = barriers.find_pockets if barriers else None
         root = self.tree.boxes[0]
         self.extent = float(np.linalg.norm(root[1::2] - root[:-1:2]))
 
@@ -56,6 +57,10 @@ class Site:
     @property
     def has_barriers(self) -> bool:
         return len(self.barriers.links) > 0
+
+    @cached_property
+    def _pockets(self) -> Pockets | None:
+        return self._find_pockets(self.tree.positions.T) if self._find_pockets else None
 
     def rules(self, settings: Settings, absent: int = 0) -> NDArray[np.void]:
         return make_rules(settings, self.space, max(len(self) - absent, 1), self.extent)
@@ -110,12 +115,16 @@ class Site:
         results: Results,
         stop: Stop,
     ) -> None:
+        if rules["barrier_cost"][0] == np.inf and len(targets.order) and (pockets := self._pockets):
+            found = pockets.locate(targets.positions[:3].take(targets.order, axis=1))
+            ranges = np.where(found[:, None] < 0, -1, pockets.ranges[found])
+            targets = targets._replace(pocket_range=ranges, pocketed=pockets.samples)
         axes = self.space.local_axes
         capacity = min(len(self), 8192)  # memory that is never touched costs nothing
         while True:
             rows = capacity + SPARE_CANDIDATES
             scratch = Scratch(
-                tile=lane_table(len(targets.positions) + targets.skip.shape[1] + 1),
+                tile=lane_table(len(targets.positions) + targets.skip.shape[1]),
                 candidates=np.empty(rows, dtype=np.uint32),
                 rows=np.empty(rows, dtype=np.uint32),
                 squared=lane_table(rows),
@@ -124,7 +133,7 @@ class Site:
                 spare=lane_table(rows + axes),
                 sums=lane_table(samples.nodal.shape[1] + 2),
                 carried=np.full((1, WIDTH), np.inf),
-                segments=np.empty(len(self.barriers.positions) + 1, dtype=np.uint32),
+                segments=np.empty(SPARE_CANDIDATES + 1, dtype=np.uint32),
                 window=np.zeros((WINDOW_ROWS, max(axes, 3))),
                 reach=np.empty((3, 2**axes if rules["per_quadrant"][0] else 1)),
             )

@@ -11,26 +11,31 @@ from geoidw.core.layout import WIDTH, Floats, Indices, Items
 
 @formula
 def load_tile(
-    positions: Floats,
-    order: Indices,
-    skip: Indices,
-    sight: Floats,
-    start: int,
-    size: int,
-    tile: Floats,
+    positions: Floats, order: Indices, skip: Indices, start: int, size: int, tile: Floats
 ) -> None:
     """Spare lanes repeat the last target."""
     coordinates, first, last = len(positions), np.uint64(start), np.uint64(size - 1)
-    for row in range(coordinates):
+    for lane in range(WIDTH):
+        target = first + min(np.uint64(lane), last)
+        place = np.uint64(order[target])
+        tile[0, lane], tile[1, lane] = positions[0, place], positions[1, place]
+    for row in range(2, coordinates):
         for lane in range(WIDTH):
             tile[row, lane] = positions[row, np.uint64(order[first + min(np.uint64(lane), last)])]
-    store(tile, len(tile) - 1, np.inf)
-    for lane in range(WIDTH if skip.shape[1] or len(sight) else 0):
-        target = first + min(np.uint64(lane), last)
-        for row in range(skip.shape[1]):
-            tile[coordinates + row, lane] = skip[target, row]
-        if len(sight):
-            tile[-1, lane] = sight[target]
+    for row in range(skip.shape[1]):
+        for lane in range(WIDTH):
+            tile[coordinates + row, lane] = skip[first + min(np.uint64(lane), last), row]
+
+
+@formula
+def shared_pocket(ranges: Indices, start: int, size: int) -> tuple[int, int, int]:
+    """How many of the targets are in the first one's pocket, or like it in none, and its range."""
+    if not len(ranges):
+        return size, -1, -1
+    first, end, alike = ranges[start, 0], ranges[start, 1], 1
+    while alike < size and ranges[start + alike, 0] == first and ranges[start + alike, 1] == end:
+        alike += 1
+    return alike, first, end
 
 
 @formula

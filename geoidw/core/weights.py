@@ -69,7 +69,8 @@ def fill_bases(
                 per_radius = broadcast(1.0 / own_radius[rows[candidate]])
             q = r * per_radius
             if weight != HIPFEAD:
-                base = (1.0 - q) / (sqrt(blurred2) if blurred else r)
+                taper = where(q * q * rules.tie < 1.0, 1.0 - q, 0.0)  # a low power lifts any rest
+                base = taper / (sqrt(blurred2) if blurred else r)
             elif blurred or any_lane(q <= 0.5):
                 base = where(q <= 0.5, 1.0, 4.0 * q * (1.0 - q)) / (
                     sqrt(blurred2) if blurred else r

@@ -1,4 +1,4 @@
-"""Barriers as straight segments, and the pockets that they close off."""
+"""Barriers as straight segments."""
 
 from typing import Any
 

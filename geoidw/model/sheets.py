@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from geoidw.core.barriers import Barriers
 from geoidw.core.interpolator import Interpolator
 from geoidw.core.layout import Floats, Indices
 from geoidw.core.site import NO_FLOATS, Site
@@ -108,14 +109,15 @@ class Builder:
         positions = measure.embed(list(self.points.xy.T))
         lost = ~np.isfinite(positions[:3]).all(axis=0)
         if lost.any():
-            raise DataError(
-                f"Row {self.points.rows[lost.argmax()]} has no place on the ellipsoid. Check the CRS."
-            )
+            row = self.points.rows[lost.argmax()]
+            raise DataError(f"Row {row} has no place on the ellipsoid. Check the CRS.")
         barriers = None
         if self.lines is not None:
             from geoidw.model.barriers import segments
+            from geoidw.model.pockets import PocketFinder
 
-            barriers = segments(self.lines, measure)
+            ends = segments(self.lines, measure)
+            barriers = Barriers(*ends, PocketFinder(measure.space, *ends))
         sites: list[tuple[Site, Indices, dict[Any, Any]]] = []
         for _, present in self._groups:
             own = positions if present is None else positions.take(present, axis=1)

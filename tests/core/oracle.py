@@ -177,7 +177,8 @@ class Oracle:
             solver = np.linalg.pinv(design) * root
             if np.linalg.norm(solver) <= 1000:
                 fitted = solver @ (self.residuals[used] - self.residuals[sample])
-                return lambda offset, n=degree, s=d.max(), c=fitted: monomials(offset / s, n, 1) @ c
+                size = d.max()
+                return lambda offset, n=degree, s=size, c=fitted: monomials(offset / s, n, 1) @ c
         return lambda offset: np.zeros(1)
 
     def _nodal_value(self, sample, target):

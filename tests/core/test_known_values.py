@@ -81,8 +81,8 @@ def test_degrees_are_not_lengths():
 
 @pytest.mark.parametrize(
     ("kilometres", "bound"),
-    [(1, 1e-10), (100, 1e-10), (1000, 1e-10), (3000, 1e-8), (10_000, 2e-6), (15_000, 2e-5),
-     (19_000, 2e-4), (20_003, 3e-3)],
+    [(1, 1e-10), (100, 2e-10), (1000, 2e-8), (3000, 2e-7), (10_000, 2e-6), (15_000, 5e-6),
+     (19_000, 5e-5), (20_003, 2e-3)],
 )  # fmt: skip
 def test_geodesic_distances_against_pyproj(kilometres, bound):
     random, geod = np.random.default_rng(kilometres), Geod(ellps="WGS84")

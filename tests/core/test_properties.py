@@ -68,7 +68,7 @@ def largest_change_of_slope(fitted, steps):
 
 @given(seeds, st.sampled_from([{}, {"r_join": 16}, {"power": 2}, {"nodal": "quadratic"}]))
 def test_hipfead_has_a_continuous_slope(seed, options):
-    """Ten times finer steps make the slope's largest jump ten times smaller; at a kink they don't."""
+    """Finer steps make the slope's largest jump smaller in proportion; at a kink they don't."""
     xy = layout("uniform", 80, seed)
     fitted = surface(xy, field(xy), **options)
     assert largest_change_of_slope(fitted, 40_000) < 0.15 * largest_change_of_slope(fitted, 4000)

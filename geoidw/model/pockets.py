@@ -1,0 +1,90 @@
+"""Find the areas that barriers close off with few samples or none, such as lakes or the sea."""
+
+import threading
+from functools import cached_property, partial
+from itertools import product
+
+import numpy as np
+import shapely
+
+from geoidw.core.barriers import Pockets
+from geoidw.core.layout import Floats, Indices
+from geoidw.core.space import Space, tangent_frame
+
+_FEW = 256  # samples
+_GEOS = threading.Lock()  # it builds a prepared geometry's index unguarded
+
+
+class PocketFinder:
+    """Segments, given as the core's positions, divide the plane or the globe into faces.
+
+    A place within a hair of a barrier may see both sides. Such a sample belongs to both faces,
+    and such a target to neither.
+    """
+
+    def __init__(self, space: Space, starts: Floats, ends: Floats) -> None:
+        self._frame = _away_from(starts[:3]) if space.semi_major else None
+        first, second, middle = map(self._flat, (starts, ends, (starts + ends) / 2))
+        self._lines = np.stack([first.T, second.T], axis=1)
+        self._size = float(np.ptp(self._lines, axis=(0, 1)).max())
+        bend = np.linalg.norm(middle - (first + second) / 2, axis=0).max()
+        self._hair = 1e-7 * self._size + 1e-11 * np.abs(first).max() + 2 * bend
+
+    @cached_property
+    def _faces(self) -> np.ndarray:
+        corner, far = self._lines[0, 0], 1000 * self._size
+        surround = shapely.box(*(corner - far), *(corner + far)).exterior
+        merged = shapely.line_merge(shapely.multilinestrings(self._lines))
+        return shapely.get_parts(shapely.polygonize([shapely.union_all([merged, surround])]))
+
+    def __call__(self, samples: Floats) -> Pockets | None:
+        if samples.shape[1] <= _FEW or len(self._faces) < 2:
+            return None
+        grown = shapely.buffer(self._faces, self._hair, quad_segs=2)
+        members = _members(grown, *self._flat(samples))
+        poor = [face for face, own in enumerate(members) if len(own) <= _FEW]
+        if not poor:
+            return None
+        shrunk = shapely.buffer(self._faces[poor], -self._hair, quad_segs=2)
+        locate = partial(self._locate, shapely.STRtree(shrunk))
+        counts = np.array([len(members[face]) for face in poor])
+        ranges = np.column_stack([counts.cumsum() - counts, counts.cumsum()])
+        return Pockets(locate, ranges, np.concatenate([np.sort(members[face]) for face in poor]))
+
+    def _locate(self, pockets: shapely.STRtree, positions: Floats) -> Indices:
+        x, y = self._flat(positions)
+        found = np.full(len(x), -1)
+        with _GEOS:
+            near = pockets.query(shapely.box(x.min(), y.min(), x.max(), y.max()))
+            for pocket, inside in zip(near, _members(pockets.geometries[near], x, y), strict=True):
+                found[inside] = pocket
+        return found
+
+    def _flat(self, positions: Floats) -> Floats:
+        """The globe is projected stereographically, which keeps faces whole."""
+        if self._frame is None:
+            return positions[:2]
+        x, y, z = np.einsum("ij,jk->ik", self._frame, positions[:3])
+        return np.array([x, y]) / np.maximum(np.sqrt(x * x + y * y + z * z) + z, 1e-9)
+
+
+def _away_from(vertices: Floats) -> Floats:
+    """A frame whose downward direction, the projection's pole, is far from every barrier."""
+    ways = np.array([way for way in product(range(-2, 3), repeat=3) if any(way)], dtype=float)
+    nearness = [(way @ vertices).max() / np.linalg.norm(way) for way in ways]
+    return tangent_frame(-ways[np.argmin(nearness)])
+
+
+def _members(faces: np.ndarray, x: Floats, y: Floats) -> list[Indices]:
+    """For each face, the places in it."""
+    if not len(faces):
+        return []
+    order = np.argsort(x)
+    ordered_x, ordered_y = x[order], y[order]
+    members = []
+    for face, (west, south, east, north) in zip(faces, shapely.bounds(faces), strict=True):
+        strip = slice(*np.searchsorted(ordered_x, [west, east]))
+        boxed = order[strip][(ordered_y[strip] >= south) & (ordered_y[strip] <= north)]
+        shapely.prepare(face)
+        members.append(boxed[shapely.contains_xy(face, x[boxed], y[boxed])])
+    return members
