@@ -17,8 +17,7 @@ _DRIVERS = {
     **{known.driver: known for known in FORMATS.values()},
     "COG": FORMATS[".tif"],
     "ENVI": _Format("ENVI", several_bands=True, has_nan=True),
-    "GS7BG": _Format("GS7BG"),
-    "GSBG": _Format("GSBG"),
+    "GSBG": _Format("GSBG"),  # not GS7BG, whose copy in GDAL 3.12 takes the width for the height
 }
 
 

@@ -56,6 +56,7 @@ def _new_grid(points: Points, mask: Any, options: Options) -> Grid:
     if options["bounds"] is not None:
         bounds = checked_bounds(options["bounds"], crs)
         _check_way_round(bounds, float(options["bounds"][2]), crs)
+        _check_order(bounds, points)
     else:
         bounds = _extent_of(mask, crs) if options["crop"] else points._main_extent()
     if options["size"] is not None:
@@ -77,6 +78,18 @@ def _check_way_round(bounds: Bounds, given_east: float, crs: CRS | None) -> None
         warn(
             "--bounds has west greater than east, so the grid runs east almost round the globe. "
             "If that is not meant, swap them."
+        )
+
+
+def _check_order(bounds: Bounds, points: Points) -> None:
+    """GMT and gdal_grid take both x before both y, which here may still make a box."""
+    west, south, east, north = bounds
+    x, y = points.xy[:: max(1, len(points) // 10_000)].T
+    fitting = ((x >= west) & (x <= south) & (y >= east) & (y <= north)).mean() > 0.5
+    if fitting and (east - west) * (north - south) > 4 * (south - west) * (north - east):
+        warn(
+            "--bounds takes west, south, east, north, but these fit the samples as west, east, "
+            "south, north. If that was meant, swap the middle two."
         )
 
 

@@ -12,17 +12,21 @@ _FAR = 15  # degrees; whole countries are mapped in a UTM zone that lies beside 
 _FOOT = 0.3048
 
 
+def is_far_outside(xy: Floats, crs: CRS) -> bool:
+    return crs.is_projected and crs.area_of_use is not None and _degrees_outside(xy, crs) > _FAR
+
+
 def area_warning(xy: Floats, crs: CRS | None) -> str | None:
     """What to say if the samples cannot be in `crs`, with the usual mistake that explains it."""
     if crs is None or not crs.is_projected:
         return None
-    xy = xy[:: 1 + len(xy) // 1000, :2]
+    xy = _some(xy)
     if (np.abs(xy) <= (180, 90)).all() and np.abs(xy[:, 1]).min() > np.ptp(xy[:, 1]) > 0:
         return (
             f"The coordinates look like degrees, but {crs_label(crs)} is projected. "
             "If they are, give --crs EPSG:4326, and --to-crs to reproject."
         )
-    if crs.area_of_use is None or _degrees_outside(xy, crs) < _FAR:
+    if not is_far_outside(xy, crs):
         return None
     unit = crs.axis_info[0].unit_conversion_factor
     mistakes = {
@@ -37,11 +41,17 @@ def area_warning(xy: Floats, crs: CRS | None) -> str | None:
     return f"The samples lie far outside the area of {crs_label(crs)}. {remedy}."
 
 
+def _some(xy: Floats) -> Floats:
+    return xy[:: 1 + len(xy) // 1001, :2]
+
+
 def _degrees_outside(xy: Floats, crs: CRS) -> float:
     """How far beyond the CRS's area the typical point lies."""
     area, base = crs.area_of_use, crs.geodetic_crs
     assert area is not None and base is not None
-    degrees = np.array(transformer(crs, base).transform(*xy.T.tolist())) * degrees_per_unit(base)
+    degrees = np.array(transformer(crs, base).transform(*_some(xy).T.tolist())) * degrees_per_unit(
+        base
+    )
     if 2 * np.isfinite(degrees).sum() <= degrees.size:
         return np.inf
     lon, lat = degrees[:, np.isfinite(degrees).all(axis=0)]

@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]  # its number in the file, and its cells
 FOOTER_ROWS = 12
 COMMENT_SIGNS = ("#", "//", "%", ">")  # the last two are MATLAB's and GMT's
 _SIGN = "|".join(COMMENT_SIGNS)
+_FIGURE = re.compile(r"\W*(?!1/\D|10\^)\d")  # but not a unit such as 1/s
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|mean|average|median|minimum|maximum"
     r"|min|max|count|std\.? ?dev):?",
@@ -108,8 +109,7 @@ def find_layout(rows: Sequence[Row], header_row: int | None, label: str) -> Layo
     header, skipped = _tidied(rows[at][1]), rows[at][0]
     for number, cells in rows[at + 1 : min(first, at + 3)] if first < len(rows) else ():
         # Units, a line of dashes, or the second row of the header.
-        digits = [bool(re.match(r"\W*\d", cell)) for cell in cells if cell.strip()]
-        if not _states_widths(cells) and (not words(cells) or 2 * sum(digits) >= len(digits)):
+        if not _states_widths(cells) and (not words(cells) or any(map(_FIGURE.match, cells))):
             break
         header, skipped = _with_subheadings(header, cells), number
     above = numbered.get(rows[at][0] - 1, [])
@@ -125,9 +125,9 @@ def _states_widths(cells: list[str]) -> bool:
 
 def _with_subheadings(header: list[str], below: list[str]) -> list[str]:
     """The names from `below` for the columns that share a heading, such as Metals over Zn, Pb."""
-    if len(below) != len(header):
-        return header
-    below = _tidied(below)
+    below, pairs = _tidied(below), coordinate_pairs(header)
+    if len(below) != len(header) or not pairs or below[header.index(pairs[0].x)]:
+        return header  # units, since the coordinates have one
     open_ended = [not name and bool(lower) for name, lower in zip(header, below, strict=True)]
     return [
         lower if lower and any(open_ended[place : place + 2]) else name

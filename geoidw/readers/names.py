@@ -88,6 +88,8 @@ def _role(name: str) -> tuple[int, int, tuple[str, ...]] | None:
             for word in set(words) & set(known.split()):
                 echoes = (("e", "east", "x", "d"), ("n", "north", "y", "d"))[axis]
                 others = tuple(w for w in words if w != word and w not in echoes)
+                if geographic and re.search(r"(?i)[\W_]m$", name):  # minutes, not metres
+                    others += ("m",)
                 if geographic or len(word) > 1 or kind == 1 or not others:
                     return kind, axis, others
     return None

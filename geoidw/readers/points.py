@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidw.errors import DataError, OptionError, warn
-from geoidw.model.area import area_warning
+from geoidw.model.area import area_warning, is_far_outside
 from geoidw.model.points import Points, check_size
 from geoidw.model.suspects import name_rows
-from geoidw.projection.crs import as_crs
+from geoidw.projection.crs import as_crs, crs_label
 from geoidw.readers.names import listing, matching
 from geoidw.readers.numerals import Missing, is_number, parse_number
 from geoidw.readers.positions import Positions, locate, position_columns
@@ -117,7 +117,9 @@ def read_points(
     if message := area_warning(points.xy, points.crs):
         warn(message)
     if to_crs is not None:
-        return points.to_crs(to_crs)
+        points = points.to_crs(to_crs)
+        if is_far_outside(points.xy, to_crs):
+            warn(f"The samples lie far outside the area of {crs_label(to_crs)}. Check --to-crs.")
     if points.crs is None:
         degrees = " (EPSG:4326 if they are degrees)" * bool((np.abs(points.xy) <= (360, 90)).all())
         warn(

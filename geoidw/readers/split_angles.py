@@ -14,12 +14,13 @@ if TYPE_CHECKING:
     from geoidw.readers.table import Table
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
-_AXES = ("(lon|lng)[a-z]*?", "lat[a-z]*?")
+_AXES = ("(lon|lng)(g|gitude|gitud)?", "lat(itude|itud)?")
 _SIXTIETHS = ("(m|min|minutes?)", "(s|sec|seconds?)")
 _HEMISPHERES = (("e", "east", "w", "west"), ("n", "north", "s", "south"))
-_SIGN_NAMES = r".*(hemi|ns|ew|northsouth|eastwest|lat|lon|lng).*"
-_SIGN_NAMES_BESIDE = r"(field|dir|direction|ref|sign|h)\d*"  # too vague to count from afar
+_SIGN = re.compile(r"(?i)hemi|(?<![a-z])(hem|n(orth)?.?s(outh)?|e(ast)?.?w(est)?)(?![a-z])")
+_VAGUE_SIGN = r"dir|direction|ref|sign|card|h"
 
 
 def complete_angle(table: "Table", name: str, axis: int, degrees: Floats) -> None:
@@ -36,7 +37,7 @@ def complete_angle(table: "Table", name: str, axis: int, degrees: Floats) -> Non
         degrees += np.copysign(_sixtieths(table, column) / 60**power, degrees)
     if (column := _hemisphere_column(table, [name, *used][-1], axis)) is not None:
         used.append(column)
-        negative = _is_negative(table, column, axis) & possible
+        negative = _is_negative(table, column, axis, possible)
         degrees[negative] = -np.abs(degrees[negative])
     if used:
         table.angular |= {name}
@@ -51,19 +52,23 @@ def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
+def _twins(table: "Table", vague: str) -> list[str]:
+    """A column with a name such as "min" belongs to an angle only if the other axis has one too."""
+    found = [name for name in table.names if re.fullmatch(rf"({vague})\d?", _bare(name))]
+    return found if len(found) > 1 else []
+
+
 def _sixtieths_column(table: "Table", name: str, axis: int, last: str, unit: str) -> str | None:
     """One that is named like the degrees, or else the one after `last` if its name allows it."""
     bare = {other: _bare(other) for other in table.names}
     stem = re.sub(r"(d|deg|degrees?)$", "", bare[name])
     if f"{stem}max" in bare.values():
         return None
-    for other in table.names:
+    for other in table.names if re.search(_AXES[axis], stem) else ():
         if re.fullmatch(stem + unit, bare[other]):
             return other
-    # A plain "min" belongs to an angle only if the other axis has one too.
-    plain = [other for other in table.names if re.fullmatch(unit + r"\d?", bare[other])]
     for other in table.names[table.names.index(last) + 1 :][:1]:
-        if re.fullmatch(_AXES[axis] + unit, bare[other]) or (other in plain and plain[1:]):
+        if re.fullmatch(_AXES[axis] + unit, bare[other]) or other in _twins(table, unit):
             return other
     return None
 
@@ -78,29 +83,32 @@ def _sixtieths(table: "Table", column: str) -> Floats:
 
 def _hemisphere_column(table: "Table", last: str, axis: int) -> str | None:
     """The nearest column that is named as a hemisphere and holds those of this axis."""
-    place = table.names.index(last)
+    place, twins = table.names.index(last), _twins(table, _VAGUE_SIGN)
     for at in sorted(range(len(table.names)), key=lambda at: abs(at - place - 0.75)):
         other = table.names[at]
-        beside = at == place + 1 and re.fullmatch(_SIGN_NAMES_BESIDE, _bare(other))
-        if other not in table.companions and (beside or re.fullmatch(_SIGN_NAMES, _bare(other))):
+        beside = at == place + 1 and (table.headerless or other in twins)
+        named = _SIGN.search(other) or re.search(
+            rf"{_AXES[axis]}({_VAGUE_SIGN}|ns|ew|hem)$", _bare(other)
+        )
+        if other not in table.companions and (beside or named):
             known = [text.lower() in _HEMISPHERES[axis] for text in table.first_texts(other)]
             if 2 * sum(known) > len(known):
                 return other
     return None
 
 
-def _is_negative(table: "Table", column: str, axis: int) -> NDArray[np.bool_]:
+def _is_negative(table: "Table", column: str, axis: int, placed: Flags) -> Flags:
     words = np.strings.lower(table.written(column))
     positive, negative = _HEMISPHERES[axis][:2], _HEMISPHERES[axis][2:]
     is_negative = (words == negative[0]) | (words == negative[1])
-    known = is_negative | (words == positive[0]) | (words == positive[1]) | (words == "")
-    _refuse(table, column, ~known, f"it must be {positive[1]} or {negative[1]}")
-    return is_negative
+    known = is_negative | (words == positive[0]) | (words == positive[1])
+    _refuse(table, column, placed & ~known, f"it must be {positive[1]} or {negative[1]}")
+    return placed & is_negative
 
 
-def _refuse(table: "Table", column: str, wrong: NDArray[np.bool_], rule: str) -> None:
+def _refuse(table: "Table", column: str, wrong: Flags, rule: str) -> None:
     if wrong.any():
-        text = shorten(table.written(column)[wrong.argmax()])
+        text = shorten(table.written(column)[wrong.argmax()]) or "nothing"
         raise DataError(
             f"Row {table.rows[wrong.argmax()]} of {table.label} has {text} in {column!r}, "
             f"but {rule}. Correct it."

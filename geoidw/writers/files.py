@@ -135,10 +135,8 @@ def _check_room(folder: Path) -> None:
 def _files_of(source: Any) -> list[Path]:
     if not isinstance(source, str | os.PathLike) or "\0" in str(source) or not str(source):
         return []
-    path = as_path(source)
     try:
-        files = list(path.iterdir()) if path.is_dir() else [path, *sidecars.parts_of(path)]
-        return [file for file in files if file.exists()]
+        return sidecars.read_with(as_path(source))
     except OSError:  # whoever reads the source reports this
         return []
 

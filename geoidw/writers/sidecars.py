@@ -1,5 +1,7 @@
 """The files that lie beside a data set and belong to it."""
 
+import html
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +18,9 @@ _DESCRIPTIONS = {
     ".bil": (".stx",),
     ".img": (".rrd",),
 }
+_IN_A_FOLDER = (".shp", ".shx", ".dbf", ".csv", ".fgb")
+_VRT_SOURCE = re.compile(r"<(?:SrcDataSource|SourceFilename|SourceDataset)\b[^>]*>([^<]+)")
+_DEEPEST_VRT = 4
 _APPENDED = (".aux.xml", ".ovr", ".msk", ".vat.dbf", "-journal")
 _WITH_PROJECTION_FILE = (".shp", ".asc", ".bil", ".sdat")
 
@@ -27,6 +32,23 @@ def _siblings(path: Path, suffixes: tuple[str, ...]) -> list[Path]:
 def parts_of(path: Path) -> list[Path]:
     """The files without which `path` cannot be read."""
     return _siblings(path, _PARTS.get(path.suffix.lower(), ()))
+
+
+def read_with(source: Path, depth: int = 0) -> list[Path]:
+    """The files that GDAL reads for `source`, of those that an output could replace."""
+    if source.is_dir():
+        return [file for file in source.iterdir() if file.suffix.lower() in _IN_A_FOLDER]
+    if source.exists():
+        files = [file for file in (source, *parts_of(source)) if file.exists()]
+    else:  # such as NETCDF:"rain.nc":mm
+        files = [
+            file for part in str(source).split(":") if (file := Path(part.strip('"'))).is_file()
+        ]
+    if source.suffix.lower() == ".vrt" and source.is_file() and depth < _DEEPEST_VRT:
+        for name in set(_VRT_SOURCE.findall(source.read_text("utf-8", errors="replace"))):
+            for folder in {source.parent, Path()}:
+                files += read_with(folder / html.unescape(name), depth + 1)
+    return files
 
 
 def descriptions_of(path: Path) -> list[Path]:

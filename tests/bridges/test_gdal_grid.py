@@ -209,10 +209,30 @@ def test_halves_round_away_from_zero(same):
 
 @pytest.mark.parametrize(
     ("line", "suffix"),
-    [("", ".img"), ("", ""), ("-of GTiff", ".grd"), ("-of ENVI", ".dat"), ("-of GS7BG", ".g7")],
+    [
+        ("", ".img"),
+        ("", ""),
+        ("-of GTiff", ".grd"),
+        ("-of ENVI", ".dat"),
+        ("-of GSBG -ot Float32", ".g6"),
+    ],
 )
 def test_formats(same, line, suffix):
     same(f"{GRID} {line} s.gpkg", suffix, crs=False)
+
+
+@pytest.mark.parametrize("size", ["7 12", "12 7"])
+@pytest.mark.parametrize(
+    ("driver", "suffix"),
+    [("COG", "tif"), ("netCDF", "nc"), ("GPKG", "gpkg"), ("AAIGrid", "asc"), ("HFA", "img"),
+     ("EHdr", "bil"), ("SAGA", "sdat"), ("ENVI", "dat"), ("GSBG", "grd")],
+)  # fmt: skip
+def test_every_format_holds_the_cells_of_the_geotiff(driver, suffix, size):
+    width, height = size.split()
+    line = f"-txe 0 {width}0 -tye 0 {height}0 -outsize {size} -ot Float32 s.gpkg"
+    ours(line)
+    ours(f"-of {driver} {line}", f"{driver}.{suffix}")
+    np.testing.assert_array_equal(read(f"{driver}.{suffix}"), read())
 
 
 @pytest.mark.parametrize(

@@ -210,6 +210,8 @@ def test_plot_asks_for_matplotlib_before_reading(cli, monkeypatch):
     ("options", "warning"),
     [
         ("--bounds 15 45 16 46 --res 0.5", "far from every sample"),
+        ("--bounds 500000 501000 5000000 5001000 --size 9 9", "swap the middle two"),
+        ("--size 9 9 --to-crs 32618", "outside the area of EPSG:32618"),
         ("--res 30 --to-crs 4326", "wider than the whole area"),
         ("--res 5 --to-crs 4326 --bounds 16 45 15 50", "swap them"),
         ("--res 50 --method idw --radius 0.001", "Every cell is empty"),

@@ -64,6 +64,17 @@ def test_an_input_is_known_under_any_name(target):
         Outputs([target], inputs=["in.tif"], overwrite=True)
 
 
+@pytest.mark.parametrize("source", ["sub/in.vrt", "sub", 'CSV:"sub/a&b.csv"'])
+def test_an_input_that_is_read_through_another_name(source):
+    Path("sub").mkdir()
+    Path("sub/in.vrt").write_text('<SrcDataSource relativeToVRT="1">a&amp;b.csv</SrcDataSource>')
+    for name in ("a&b.csv", "out.tif"):
+        Path("sub", name).touch()
+    with pytest.raises(FileError, match="is an input"):
+        Outputs(["sub/a&b.csv"], inputs=[source], overwrite=True)
+    Outputs(["sub/out.tif"], inputs=[source], overwrite=True)
+
+
 def test_two_outputs_need_two_names():
     with pytest.raises(OptionError, match="two outputs"):
         Outputs(["a.json", "./a.json"], overwrite=True)

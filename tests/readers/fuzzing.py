@@ -29,6 +29,10 @@ TABLES = [
     'sep=,\nWKT,z,g\n"MULTIPOINT (1 2, 3 4)",5,a\nPOINT Z (1 2 3),6,b\n',
     "LatD,LatM,LatS,Longitude (W),z\n5,30,1.5,100,1\n-0,0,59,101,2\n",
     "lat,ns,lon,ew,z\n5,S,180,W,1\n90,N,8,E,2\n5,S,180,E,3\n",
+    "NS,lat,min,sec,lon,min,sec,lon_dir,z\nS,5,30,1,7,15,0,West,1\nN,6,0,0,8,1,2,East,2\n",
+    '% note\n"x" "y" "z"\n"1" 1 2 3\n"2" 4 5 6\n# "3" 7 8 9\n',
+    "Site,Place,,Metals,\n,x,y,z,g\n,m,m,1/s,-\nA,1,2,3,4\n#B,5,6,7,8\nC,9,1,2\n",
+    "zone,Easting (km),Northing (km),z\n32U,700000,5500000,1\n33U,300000,5500000,2\n",
 ]
 OPTIONS = {
     "field": ["z", "*", ["z", "x"], 3, "[", "", []],

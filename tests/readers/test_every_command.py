@@ -1,5 +1,6 @@
 """Awkward input gives every command that reads points the result of the clean file."""
 
+import html
 import json
 import re
 import shutil
@@ -53,7 +54,7 @@ def table():
 
 def twice_at_one_place():
     frame = samples().iloc[[*range(24), 0]].reset_index(drop=True)
-    frame.loc[[0, 24], "zinc"] += (-1e-6, 1e-6)
+    frame.loc[[0, 24], "zinc"] += np.array([-1e-6, 1e-6])
     return saved(frame)
 
 
@@ -216,3 +217,20 @@ def test_a_fault_is_named(run, command, case):
     assert ("--vertices" in said) == (case == "polygons" and command not in DATUM)
     if status:
         assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("name", ["=1+1", "<b>", 'a"; --'])
+@pytest.mark.parametrize("command", ["validate", "tune", "shift", "vshift"])
+def test_names_stay_text(run, cli, command, name):
+    frame = samples().rename(columns={"zinc": name}).assign(id=[f"{name}{n}" for n in range(24)])
+    frame.loc[3, name] += 0.02  # a report lists the id of a blunder
+    line = LINES[command].format(saved(frame)).replace(" --residuals out.csv", "")
+    words = [name if word == "zinc" else word for word in line.split()]
+    where = '"{}" > 0'.format(name.replace('"', '""'))
+    cli("", *words, "--where", where, "--residuals", "rows.csv", "--report", "page.html")
+    rows = pd.read_csv("rows.csv", dtype=str, header=None).fillna("")
+    assert len(rows) == 25
+    assert not any(cell.startswith("=") for cell in rows.to_numpy().ravel())
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert name in html.unescape(page)
+    assert "<b>" not in page

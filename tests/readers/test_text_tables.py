@@ -85,6 +85,7 @@ SAME = {
     "R's row names": '"x" "y" "z"\n'
     + "".join(f'"{n}" {row.replace(",", " ")}\n' for n, row in enumerate(BODY.split(), 1)),
     "pandas' index": ",x,y,z\n" + "".join(f"{n},{row}\n" for n, row in enumerate(BODY.split())),
+    "units, and a column with only a unit": "x,y,z,\nm,m,mg,flag\n" + BODY.replace("\n", ",a\n"),
     "a unit with a digit": "x,y,z\nm,m,1/s\n" + BODY,
     "USGS": "# survey\nx\ty\tz\n16s\t16s\t8n\n" + BODY.replace(",", "\t"),
     "joined files with a bom": CLEAN.replace("12,", "\ufeffx,y,z\n12,"),
@@ -181,6 +182,7 @@ def test_degrees_minutes_and_seconds(read):
         "lat_deg,lat_min,lon_deg,lon_min,v\n-5,30.6,-0,15,1\n",
         "LatD,LatM,LatS,NS,LonD,LonM,LonS,EW,v\n5,30,36,S,0,15,0,W,1\n",
         "Latitude (S),Longitude (°W),v\n5.51,0.25,1\n",
+        "lat_d,lat_m,lat_s,lon_d,lon_m,lon_s,v\n-5,30,36,-0,15,0,1\n",
         "lat,lon,NS,EW,v\n5.51,0.25,S,W,1\n",
         "NS,lat,EW,lon,v\nS,5.51,W,0.25,1\n",
         "lat,dir,lon,dir,v\n5.51,South,0.25,West,1\n",
@@ -199,6 +201,9 @@ def test_angles_in_several_columns_or_counted_backwards(read, text):
     ("text", "xy"),
     [
         ("lat,lat_min,lon,wind,v\n5.5,5,7,W,1\n", [7, 5.5]),
+        ("lon,lat,transect,view,v\n7,5,S,W,1\n", [7, 5]),
+        ("lon,lat,dir,v\n7,5,S,1\n", [7, 5]),
+        ("x,y,xmin,ymin,v\n7,5,6,4,1\n", [7, 5]),
         ("lon,lat,min,max,v\n7,5,12,20,1\n", [7, 5]),
         ("lon,lat,lat_min,lat_max,v\n7,5,4,6,1\n", [7, 5]),
         ("easting,northing,hemisphere,v\n500000,7000000,S,1\n", [500_000, 7_000_000]),
@@ -290,6 +295,12 @@ def test_a_nodata_code_in_the_coordinates(read):
         (bytes(range(256)), {}, "not text"),
         ("Title\n\n" + CLEAN + "1,2,<0.5\n", {}, "Row 7 .* '<0.5' in 'z'.* --missing"),
         ("x,y,z\n1,2,abc\n" + BODY, {}, "Row 2 .* 'abc'"),
+        (
+            "n,x,y,z,a,b\nA,1,2,bdl,bdl,bdl\nB,3,4,5,6,7\nC,4,5,6,7,8\n",
+            {"field": "z"},
+            "Row 2 .* 'bdl'",
+        ),
+        ("lon,lat,ns,v\n1,2,S,1\n3,4,,2\n", {}, "Row 3 .* nothing in 'ns'"),
         ("1,2,abc\n" + BODY, {}, "Row 1 .* 'abc'"),
         (CLEAN + "1,2,1_0\n", {}, "Row 5 .* '1_0'"),
         (CLEAN + "1,2,-\n", {}, "Row 5 .* '-'"),
