@@ -42,7 +42,9 @@ def _brief(ctx: click.Context) -> Iterator[None]:
         ctx.exit(2)
 
 
-class _GroupedCommand(BriefErrors):
+class GroupedCommand(BriefErrors):
+    """Lists its options under their groups' titles."""
+
     groups: Sequence[Group] = ()
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -58,7 +60,10 @@ class _GroupedCommand(BriefErrors):
 
 
 def command(
-    name: str, groups: Iterable[Group], summarize: Callable[[Summary], Iterable[Line]]
+    name: str,
+    groups: Iterable[Group],
+    summarize: Callable[[Summary], Iterable[Line]],
+    kind: type[GroupedCommand] = GroupedCommand,
 ) -> Callable[[Callable[..., Summary]], click.Command]:
     """Turn `run(first, second, **options)`, which returns a summary, into a command.
 
@@ -84,7 +89,7 @@ def command(
             if parameter.kind is not parameter.VAR_KEYWORD
         ]
         options = [_click_option(option) for group in every_group for option in group.options]
-        made = _GroupedCommand(
+        made = kind(
             name,
             callback=callback,
             params=[*arguments, *options],

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from geoidw.cli.command import Summary, _GroupedCommand, command
+from geoidw.cli.command import GroupedCommand, Summary, command
 from geoidw.cli.display import Line
 from geoidw.cli.wording import method_lines, sample_lines
 from geoidw.options.gdal_grid import GDAL_GRID_GROUPS
@@ -14,7 +14,7 @@ from geoidw.options.option import suggestion
 _SYNONYMS = {"-q": "--quiet", "-quiet": "--quiet", "-f": "-of", "-h": "--help"}
 
 
-class _GdalSyntax(_GroupedCommand):
+class _GdalSyntax(GroupedCommand):
     """Takes what click cannot: flags in any case, and a varying number of values."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -53,8 +53,8 @@ def _summarize(summary: Summary) -> Iterator[Line]:
     yield "Wrote", summary["output"]
 
 
-@command("gdal-grid", GDAL_GRID_GROUPS, _summarize)
-def _plain(source: str, out: str, **options: Any) -> Summary:
+@command("gdal-grid", GDAL_GRID_GROUPS, _summarize, _GdalSyntax)
+def gdal_grid(source: str, out: str, **options: Any) -> Summary:
     """Run a gdal_grid command line, for invdist or invdistnn.
 
     The options, their defaults and the grid are gdal_grid's, and distances are planar. OUT is
@@ -64,10 +64,6 @@ def _plain(source: str, out: str, **options: Any) -> Summary:
     Example:
       geoidw gdal-grid -zfield mm -a invdistnn:radius=5000 -outsize 800 600 rain.gpkg rain.tif
     """
-    from geoidw.gdal_grid.job import gdal_grid
+    from geoidw.gdal_grid import job
 
-    return gdal_grid(source, out, **options)
-
-
-gdal_grid = _GdalSyntax(_plain.name)
-vars(gdal_grid).update(vars(_plain))
+    return job.gdal_grid(source, out, **options)

@@ -22,7 +22,7 @@ def load_targets(
     source: Any, options: Options, crs: CRS | None, assumed_crs: CRS | None = None
 ) -> "Targets":
     """The targets, read as the TARGETS options say, with positions in `crs`."""
-    from geoidw.readers import read_targets
+    from geoidw.readers.targets import read_targets
 
     reading = {name.removeprefix(PREFIX): value for name, value in TARGETS.pick(options).items()}
     reading["source_crs"] = reading.pop("crs")

@@ -9,9 +9,3 @@ Any source opens as a `Table`, whose columns read the same way whatever the form
     table.text("id")                        # as written: 007 stays 007
     locate(table, x=None, y=None, crs=None) # .xy, .z and .crs, from the geometry or from columns
 """
-
-from geoidw.readers.positions import locate
-from geoidw.readers.sources import open_table
-from geoidw.readers.targets import read_targets
-
-__all__ = ["locate", "open_table", "read_targets"]

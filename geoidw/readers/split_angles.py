@@ -84,12 +84,11 @@ def _sixtieths(table: "Table", column: str) -> Floats:
 def _hemisphere_column(table: "Table", last: str, axis: int) -> str | None:
     """The nearest column that is named as a hemisphere and holds those of this axis."""
     place, twins = table.names.index(last), _twins(table, _VAGUE_SIGN)
-    for at in sorted(range(len(table.names)), key=lambda at: abs(at - place - 0.75)):
+    of_the_axis = rf"{_AXES[axis]}({_VAGUE_SIGN}|ns|ew|hem)$"
+    for at in sorted(range(len(table.names)), key=lambda at: (abs(at - place), at < place)):
         other = table.names[at]
         beside = at == place + 1 and (table.headerless or other in twins)
-        named = _SIGN.search(other) or re.search(
-            rf"{_AXES[axis]}({_VAGUE_SIGN}|ns|ew|hem)$", _bare(other)
-        )
+        named = _SIGN.search(other) or re.search(of_the_axis, _bare(other))
         if other not in table.companions and (beside or named):
             known = [text.lower() in _HEMISPHERES[axis] for text in table.first_texts(other)]
             if 2 * sum(known) > len(known):

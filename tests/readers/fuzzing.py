@@ -17,9 +17,9 @@ import numpy as np
 
 import geoidw
 from geoidw.model.lengths import check_length, convert_length
-from geoidw.readers import read_targets
 from geoidw.readers.angles import parse_angle
 from geoidw.readers.numerals import parse_number
+from geoidw.readers.targets import read_targets
 
 TABLES = [
     "x,y,z\n1,2,3\n4,5,6\n7,8,9.5\n",

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pyproj import Transformer
 
 from geoidw import DataError, GeoidwWarning
-from geoidw.readers import open_table, read_targets
 from geoidw.readers.shapes import read_barriers, read_mask
+from geoidw.readers.sources import open_table
+from geoidw.readers.targets import read_targets
 
 NAN = float("nan")
 TARGETS = "id;lon;lat;depth;count;note\n007;15;0;1,50;3;=1+1\n8;;;;;NA\n007;15;0;2,5;4;\n"

@@ -7,7 +7,7 @@ import pytest
 
 import geoidw
 from geoidw import DataError, FileError
-from geoidw.readers import read_targets
+from geoidw.readers.targets import read_targets
 
 TABLE = [["Lat", "Lon", "rain"], [50.125, 10.125, 1.234], [51, 11, 2]]
 
