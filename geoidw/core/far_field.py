@@ -41,7 +41,7 @@ def far_field_pays(fitted: Interpolator, cells: int) -> bool:
     settings, metric = fitted.settings, fitted.site.space.metric
     # Arc distances, and directions on the ellipsoid, have kinks away from the sample.
     smooth = metric == PLANAR or (metric != ARC and settings.anisotropy[0] == 1)
-    samples, columns = fitted.values.shape
+    samples, columns, _ = fitted.samples.nodal.shape
     worthwhile = samples >= 200 and samples * cells > 2e8 and columns * BLOCK**2 < 1e8
     return fitted.sums_all_samples and smooth and worthwhile and not settings.direct_sum
 

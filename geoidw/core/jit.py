@@ -15,6 +15,7 @@ from numba.core import event
 
 _log = logging.getLogger(__name__)
 _config: Any = numba.config
+_njit: Any = numba.njit
 
 # Nothing compiled here allocates, so numba's reference counting is only overhead.
 _COMMON: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -22,17 +23,17 @@ _COMMON: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def stage(function: Callable[..., Any]) -> Any:
     """Compile a function that only other compiled functions call."""
-    return numba.njit(no_cpython_wrapper=True, **_COMMON)(function)
+    return _njit(no_cpython_wrapper=True, **_COMMON)(function)
 
 
 def formula(function: Callable[..., Any]) -> Any:
     """Compile a short function into the loops that call it."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_COMMON)(function)
+    return _njit(no_cpython_wrapper=True, forceinline=True, **_COMMON)(function)
 
 
 def passage(function: Callable[..., Any]) -> Any:
     """Paste a part of a long function into it, so that it is neither compiled twice nor called."""
-    return numba.njit(inline="always", **_COMMON)(function)
+    return _njit(inline="always", **_COMMON)(function)
 
 
 def entry(function: Callable[..., Any]) -> Any:
@@ -41,7 +42,7 @@ def entry(function: Callable[..., Any]) -> Any:
     # numba reads this setting when it decorates. Restoring it leaves other users of numba alone.
     usual, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(nogil=True, cache=folder is not None, **_COMMON)(function)
+        return _njit(nogil=True, cache=folder is not None, **_COMMON)(function)
     finally:
         _config.CACHE_DIR = usual
 

@@ -34,7 +34,8 @@ def _blur_series() -> Floats:
         z = 3 * (1 + t) / (2 - t)
         return 1 - math.sqrt(math.pi) * z * math.erfc(z) * math.exp(z * z)
 
-    return Chebyshev.interpolate(np.vectorize(exact), 19).convert(kind=Polynomial).coef
+    series = Chebyshev.interpolate(np.vectorize(exact), 19).convert(kind=Polynomial)
+    return series.coef.astype(np.float64)
 
 
 _BLUR_SERIES = _blur_series()

@@ -98,7 +98,7 @@ def gather(tree: Tree, window: Floats, straight: float, found: Items, budget: in
             if np.int64(count) > budget:
                 break
         node += one
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @stage
@@ -167,9 +167,9 @@ def gather_by_quadrant(
             found[count] = item
             count, item = count + wanted, item + 1
         elif not wanted:
-            node = np.int64(links[node, 2])
+            node = int(np.int64(links[node, 2]))
         else:
             if links[node, 2] == node + 1:
-                item, end = np.int64(links[node, 0]), np.int64(links[node, 1])
+                item, end = int(np.int64(links[node, 0])), int(np.int64(links[node, 1]))
             node += 1
     return count

@@ -1,5 +1,6 @@
 """Sample positions and barriers, indexed: all that the kernel needs apart from the values."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -23,7 +24,7 @@ from geoidw.core.layout import (
 from geoidw.core.search import WINDOW_ROWS
 from geoidw.core.settings import Settings, make_rules
 from geoidw.core.space import Space
-from geoidw.core.tree import build_tree, empty_tree, z_order
+from geoidw.core.tree import build_tree, empty_tree, subtree, z_order
 from geoidw.core.workers import Stop
 
 NO_FLOATS, NO_INDICES = np.empty(0), np.empty(0, dtype=np.int64)
@@ -61,6 +62,12 @@ class Site:
     @cached_property
     def _pockets(self) -> Pockets | None:
         return self._find_pockets(self.tree.positions.T) if self._find_pockets else None
+
+    def part(self, kept: Indices) -> "Site":
+        """The site of these samples, which ascend."""
+        part = copy.copy(self)
+        part.tree, part.order = subtree(self.tree, kept), self.order[kept]
+        return part
 
     def rules(self, settings: Settings, absent: int = 0) -> NDArray[np.void]:
         return make_rules(settings, self.space, max(len(self) - absent, 1), self.extent)

@@ -101,20 +101,35 @@ def _fill_boxes(positions: Floats, reach: Floats, boxes: Floats, links: Items) -
                 least, most = min(least, positions[item, axis]), max(most, positions[item, axis])
             boxes[node, 2 * axis], boxes[node, 2 * axis + 1] = least, most
         boxes[node, last] = 0.0
-        for item in range(start, min(end, len(reach))):
+        for item in range(start, end if len(reach) else start):
             boxes[node, last] = max(boxes[node, last], reach[item])
 
 
 def build_tree(positions: Floats, axes: int) -> tuple[Tree, Indices]:
     """The tree of (coordinates, items) positions, and the order in which it holds them."""
     order, codes = z_order(positions, axes)
-    links = np.empty((2 * len(order), 3), dtype=np.uint32)
-    links = links[: _fill_links(codes, links, np.empty((128, 2), dtype=np.int64))].copy()
     ordered = np.empty(positions.shape[::-1])
     for column, coordinate in enumerate(positions):
         ordered[:, column] = coordinate[order]
-    bare = Tree(ordered, _NO_REACH, np.empty((0, 2 * axes + 1)), links)
-    return with_reach(bare, _NO_REACH), order
+    return _tree_over(ordered, codes, axes), order
+
+
+def subtree(tree: Tree, kept: Indices) -> Tree:
+    """The tree of some items. It keeps their order and the root's box, so searches run alike."""
+    root, axes = tree.boxes[0], tree.boxes.shape[1] // 2
+    positions = tree.positions[kept]
+    with_corners = np.hstack([root[:-1].reshape(axes, 2), positions[:, :axes].T])
+    codes = np.zeros(len(kept) + 2, dtype=np.int64)
+    _fill_codes(np.ascontiguousarray(with_corners), axes, codes)
+    part = _tree_over(positions, codes[2:], axes)
+    part.boxes[0] = root
+    return part
+
+
+def _tree_over(ordered: Floats, codes: Indices, axes: int) -> Tree:
+    links = np.empty((2 * len(codes), 3), dtype=np.uint32)
+    links = links[: _fill_links(codes, links, np.empty((128, 2), dtype=np.int64))].copy()
+    return with_reach(Tree(ordered, _NO_REACH, np.empty((0, 2 * axes + 1)), links), _NO_REACH)
 
 
 def with_reach(tree: Tree, reach: Floats) -> Tree:

@@ -1,14 +1,13 @@
 """Points to a raster file, with contours and a map if asked."""
 
 import math
-import warnings
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError, warn
 from geoidw.jobs.contour import write_contours
 from geoidw.jobs.interpolation import (
     Options,
@@ -44,11 +43,12 @@ def grid(points: Any, out: PathLike, **options: Any) -> dict[str, Any]:
     check_layout(options)
     writer = RasterWriter(out, options, thread_count(options))
     extras = _Extras(options)
-    with Outputs(
+    outputs = Outputs(
         [out, options["contours"], options["plot"]],
         inputs=[*input_files(points, options), options["mask"], options["like"]],
         overwrite=options["overwrite"],
-    ) as outputs:
+    )
+    with outputs, _client(options["scheduler"]) as client:
         interpolation = prepare(points, options)
         cells, mask = lay_out(interpolation.points, options)
         names = output_names(interpolation.points, options)
@@ -58,7 +58,8 @@ def grid(points: Any, out: PathLike, **options: Any) -> dict[str, Any]:
         surface = interpolation.surface()._covering(cells, mask)
         coverage = Coverage()
         dtype = writer.encoding.working_dtype
-        with closing(surface._blocks(cells, mask=mask, dtype=dtype, coverage=coverage)) as blocks:
+        blocks = surface._blocks(cells, mask=mask, dtype=dtype, coverage=coverage, client=client)
+        with closing(blocks):
             bands = surface._error_model.after(blocks, cells) if options["uncertainty"] else blocks
             written = writer.write(outputs, cells, bands, names, surface._tags())
         _check_coverage(coverage, cells)
@@ -71,6 +72,14 @@ def grid(points: Any, out: PathLike, **options: Any) -> dict[str, Any]:
             **_describe_coverage(coverage, cells),
             **extras.write(outputs, written, interpolation.points, mask),
         }
+
+
+def _client(scheduler: str | None) -> AbstractContextManager[Any]:
+    if scheduler is None:
+        return nullcontext()
+    from geoidw.model.cluster import connect
+
+    return connect(scheduler)
 
 
 class _Extras:
@@ -126,11 +135,7 @@ def _check_coverage(coverage: Coverage, cells: Grid) -> None:
             "the grid and has the right CRS, or use a smaller --res."
         )
     if coverage.low > coverage.high:
-        warnings.warn(
-            "Every cell is empty: no sample is in reach. Check the radius and its unit.",
-            GeoidwWarning,
-            stacklevel=3,
-        )
+        warn("Every cell is empty: no sample is in reach. Check the radius and its unit.")
 
 
 def _describe_grid(cells: Grid, options: Options) -> dict[str, Any]:

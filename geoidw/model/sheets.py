@@ -1,6 +1,5 @@
 """The interpolators behind a surface: one for each part of a blend and each set of samples."""
 
-import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,7 @@ from geoidw.core.barriers import Barriers
 from geoidw.core.interpolator import Interpolator
 from geoidw.core.layout import Floats, Indices
 from geoidw.core.site import NO_FLOATS, Site
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError, warn
 from geoidw.model.defaults import LENGTHS, core_length, core_settings, with_defaults
 from geoidw.model.method import Method
 from geoidw.model.points import Points
@@ -142,11 +141,7 @@ class Builder:
         if method.barrier_cost is not None and self.lines is None:
             raise OptionError("--barrier-cost needs --barriers, the lines that cost it to cross.")
         if self.lines is not None and method.barrier_cost is None and method.trend:
-            warnings.warn(
-                "The trend is fitted to all samples, so it carries values across the barriers.",
-                GeoidwWarning,
-                stacklevel=4,
-            )
+            warn("The trend is fitted to all samples, so it carries values across the barriers.")
 
 
 def _column_groups(values: Floats) -> list[tuple[Indices, Indices | None]]:

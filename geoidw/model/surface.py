@@ -12,23 +12,28 @@ from numpy.typing import ArrayLike, DTypeLike
 
 import geoidw
 from geoidw import progress
+from geoidw.core.far_field import BLOCK
 from geoidw.core.layout import Floats, Indices
 from geoidw.core.leave_one_out import leave_one_out
 from geoidw.core.site import plain_targets
 from geoidw.core.tree import z_order
 from geoidw.core.workers import Stop, available_cores, in_order, slices
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, GeoidwWarning, OptionError, warn
 from geoidw.model.auto_radius import r_join_for_grid, r_join_for_targets
 from geoidw.model.blocks import Block, Coverage
+from geoidw.model.chunks import chunk_side
 from geoidw.model.evaluation import embed_for, evaluate, has_place
 from geoidw.model.grid import Grid
+from geoidw.model.labelled import as_data_array
 from geoidw.model.method import Method
 from geoidw.model.points import Points
 from geoidw.model.raster import Raster
 from geoidw.model.sheets import Builder, Ellipse, Part
-from geoidw.model.sweep import Sweep
+from geoidw.model.sweep import Gridding, Sweep
 
 if TYPE_CHECKING:
+    from xarray import DataArray
+
     from geoidw.validation.tuning import Tuning
     from geoidw.validation.uncertainty import Uncertainty
 
@@ -45,6 +50,8 @@ class Surface:
     >>> Surface(Points([(0, 0), (2, 0)], [10, 20]), "idw").predict([(1, 0)])
     array([15.])
     """
+
+    _uncertainty: "Uncertainty | None"
 
     def __init__(
         self,
@@ -125,6 +132,30 @@ class Surface:
         values = values[0] if bands == 1 else values
         return Raster(values, self._located(grid), names=self.points.names, tags=surface._tags())
 
+    def to_xarray(
+        self,
+        grid: Grid,
+        *,
+        mask: Any = None,
+        dtype: DTypeLike = "float64",
+        chunks: int | None = None,
+    ) -> "DataArray":
+        """What `rasterize` gives, as a lazy, chunked array that Dask computes.
+
+        `chunks` is the side of a chunk in cells, a multiple of 256.
+        """
+        from geoidw.model.cluster import lazy_array
+
+        mask, dtype = self._check_request(grid, mask, dtype)
+        names = self.points.names
+        side = chunk_side(grid, len(names)) if chunks is None else chunks
+        if not isinstance(side, numbers.Integral) or int(side) < 1 or int(side) % BLOCK:
+            raise OptionError(f"chunks must be a multiple of {BLOCK}, not {chunks!r}.")
+        surface = self._covering(grid, mask)
+        values = lazy_array(surface._gridding(grid, mask, dtype), int(side))
+        values = values[0] if len(names) == 1 else values
+        return as_data_array(values, self._located(grid), names, surface._tags())
+
     def __repr__(self) -> str:
         return f"<Surface: {self._describe()['method']}, on {len(self.points):,} samples>"
 
@@ -137,7 +168,7 @@ class Surface:
 
     def _fit(self, method: Method) -> None:
         self._method = method
-        self._uncertainty: Uncertainty | None = None
+        self._uncertainty = None
         parts = method.parts or [(1.0, method)]
         self._parts = [self._builder.part(share, part) for share, part in parts]
         low, high = self._builder.limits(method)
@@ -190,13 +221,24 @@ class Surface:
             "GEOIDW_SAMPLES": str(len(self.points)),
         }
 
+    def _gridding(self, grid: Grid, mask: Any, dtype: DTypeLike) -> Gridding:
+        return Gridding(self._parts, self._limits, self.points.crs, grid, mask, dtype)
+
     def _blocks(
-        self, grid: Grid, *, mask: Any, dtype: DTypeLike, coverage: Coverage
+        self, grid: Grid, *, mask: Any, dtype: DTypeLike, coverage: Coverage, client: Any = None
     ) -> Generator[Block, None, None]:
-        """The grid's blocks, row by row. `coverage` is complete when the last has been taken."""
+        """The grid's blocks, row by row. `coverage` is complete when the last has been taken.
+
+        With a Dask `client`, its workers compute them.
+        """
         self._check_request(grid, None, dtype)
-        sweep = Sweep(self._parts, self._limits, self.points.crs, grid, mask, dtype)
-        blocks = in_order(sweep.block, sweep.corners, self._threads)
+        if client is None:
+            sweep = Sweep(self._gridding(grid, mask, dtype))
+            blocks = in_order(sweep.block, sweep.corners, self._threads)
+        else:
+            from geoidw.model.cluster import remote_blocks
+
+            blocks = remote_blocks(client, self._gridding(grid, mask, dtype))
         with progress.task("Gridding", grid.width * grid.height) as advance, closing(blocks):
             for block, seen in blocks:
                 coverage.add(seen)
@@ -222,7 +264,7 @@ class Surface:
                     refit[sheet.samples[chosen[hinges]]] = True
             blend += part.share * np.clip(table, *self._limits_without_each(part.method))
         blend = np.clip(blend, *self._limits_without_each(self._method))
-        for sample in np.flatnonzero(refit):
+        for sample in np.flatnonzero(refit).tolist():
             blend[:, sample] = surface._refit_without(sample)
         blend[np.isnan(points._columns.T)] = np.nan
         return self._like_values(blend[:, wanted])
@@ -326,10 +368,8 @@ class Surface:
         if self._method.clamp is None and (
             coverage.low < low - room or coverage.high > high + room
         ):
-            warnings.warn(
+            warn(
                 f"The surface runs from {coverage.low:.6g} to {coverage.high:.6g}, far past the "
                 f"samples' {low:.6g} to {high:.6g}: its trend or nodal functions extrapolate. "
-                "Consider --clamp or --mask.",
-                GeoidwWarning,
-                stacklevel=4,
+                "Consider --clamp or --mask."
             )

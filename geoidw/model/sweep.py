@@ -4,7 +4,7 @@ import copy
 import threading
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,18 +20,20 @@ from geoidw.model.sheets import Part, Sheet
 from geoidw.projection.crs import full_turn, transformer
 
 
-class Sweep:
-    """`crs` is the samples'; `mask` is a geometry in the grid's, or None."""
+class Gridding(NamedTuple):
+    """A surface's parts, and the cells that are asked of them."""
 
-    def __init__(
-        self,
-        parts: Sequence[Part],
-        limits: tuple[Floats, Floats],
-        crs: CRS | None,
-        grid: Grid,
-        mask: Any,
-        dtype: Any,
-    ) -> None:
+    parts: Sequence[Part]
+    limits: tuple[Floats, Floats]
+    crs: CRS | None  # the samples'
+    grid: Grid
+    mask: Any  # a geometry in the grid's CRS, or None
+    dtype: Any
+
+
+class Sweep:
+    def __init__(self, gridding: Gridding) -> None:
+        parts, limits, crs, grid, mask, dtype = gridding
         self._parts, self._limits, self._grid, self._dtype = parts, limits, grid, dtype
         self._mask = None if mask is None else Mask(mask, grid.crs)
         self._cells = CellPlaces(grid, crs)
@@ -98,7 +100,8 @@ class CellPlaces:
         x, y = self.on_grid(columns, rows)
         if self._transformer is None:
             return x, y
-        return self._transformer.transform(*np.broadcast_arrays(x, y))
+        x, y = np.broadcast_arrays(x, y)
+        return self._transformer.transform(x, y)
 
 
 class Mask:

@@ -45,4 +45,16 @@ EXTRAS = Group(
     ),
 )
 
-GRID_GROUPS = (INPUT, GRID, METHOD, UNCERTAINTY, EXTRAS, RASTER_OUTPUT, RUN)
+CLUSTER = Group(
+    "Run",
+    (
+        Option(
+            "scheduler",
+            "text",
+            "Compute the cells on this Dask cluster, whose workers have geoidw installed.",
+            metavar="ADDRESS",
+        ),
+    ),
+)
+
+GRID_GROUPS = (INPUT, GRID, METHOD, UNCERTAINTY, EXTRAS, RASTER_OUTPUT, RUN, CLUSTER)

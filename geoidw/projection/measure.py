@@ -1,7 +1,6 @@
 """How distances are measured in a CRS: from its coordinates and lengths to the core's."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ from pyproj import CRS, Transformer
 
 from geoidw.core.layout import ARC, GEODESIC, PLANAR, Floats
 from geoidw.core.space import Space
-from geoidw.errors import GeoidwWarning, OptionError
+from geoidw.errors import OptionError, warn
 from geoidw.projection.crs import (
     crs_label,
     degrees_per_unit,
@@ -59,7 +58,7 @@ class Measure:
         if self._to_angles is not None:
             x, y = np.broadcast_arrays(*coordinates)
             coordinates = self._to_angles.transform(x, y)
-        unit = degrees_per_unit(_geographic(self.crs) if self._to_angles else self.crs)
+        unit = degrees_per_unit(_geographic(self.crs) if self._to_angles else self.crs) or 1.0
         longitude, latitude = (np.asarray(angle) * unit for angle in coordinates)
         with np.errstate(invalid="ignore"):
             latitude = np.where(np.abs(latitude) <= 90 + 1e-9, np.clip(latitude, -90, 90), np.nan)
@@ -123,9 +122,7 @@ def warn_of_mercator(measure: Measure, xy: Floats, has_units: bool) -> None:
     stretch = 1 / np.cos(np.radians(latitudes))
     least = 1.0 if has_units or latitudes[0] * latitudes[1] < 0 else stretch.min()
     if stretch.max() > 1.02 * least:
-        warnings.warn(
+        warn(
             f"{crs_label(crs)} distorts distances here by up to {stretch.max() / least - 1:.0%}. "
-            "Use --distance geodesic.",
-            GeoidwWarning,
-            stacklevel=4,
+            "Use --distance geodesic."
         )

@@ -1,0 +1,72 @@
+"""The part of an interpolator that one area needs. It gives the very same numbers there."""
+
+import copy
+import math
+
+import numpy as np
+
+from geoidw.core.interpolator import Interpolator
+from geoidw.core.jit import entry
+from geoidw.core.layout import HIPFEAD, RENKA, TRIANGLE, Floats, Indices, Items, Samples, Tree
+from geoidw.core.search import WINDOW_ROWS, gather
+from geoidw.core.tree import with_reach
+from geoidw.core.workers import new_stop
+
+
+def is_local(fitted: Interpolator) -> bool:
+    """Whether the samples that count in an area can be told without evaluating it."""
+    rules = fitted.rules[0]
+    if fitted.site.has_barriers or rules["weight"] == TRIANGLE:
+        return False
+    by_count = rules["adaptive_sum"] or (rules["neighbors"] and not rules["per_quadrant"])
+    return bool(by_count or rules["weight"] == RENKA or _cap(fitted) < math.inf)
+
+
+def excerpt(fitted: Interpolator, nodes: Floats, margin: float) -> tuple[Interpolator, Indices]:
+    """For targets within a straight `margin` of these positions. Also which samples it holds."""
+    axes = fitted.site.space.searched_axes
+    window = np.zeros((WINDOW_ROWS, axes))
+    window[:2] = nodes[:axes].min(axis=1) - margin, nodes[:axes].max(axis=1) + margin
+    found = np.empty(len(fitted.site) + 1, dtype=np.uint32)
+    count = _gather(fitted.tree, window, _reach(fitted, nodes, margin), found)
+    kept = found[:count].astype(np.int64) if count else np.zeros(1, dtype=np.int64)
+
+    part = copy.copy(fitted)
+    part.site, part._memory = fitted.site.part(kept), {}
+    part.values = part.residuals = fitted.residuals[:0]  # only fitting needs them
+    part.samples = Samples(*(table[kept] if len(table) else table for table in fitted.samples))
+    part.tree = part.site.tree
+    if len(fitted.tree.reach):
+        part.tree = with_reach(part.tree, fitted.tree.reach[kept])
+    return part, kept
+
+
+@entry
+def _gather(tree: Tree, window: Floats, straight: float, found: Items) -> int:
+    return gather(tree, window, straight, found, len(found))
+
+
+def _cap(fitted: Interpolator) -> float:
+    return float(min(fitted.rules["radius"][0], fitted.rules["r_max"][0]))
+
+
+def _reach(fitted: Interpolator, nodes: Floats, margin: float) -> float:
+    """A straight distance that no search from the area passes, even one that guesses too far."""
+    rules, site = fitted.rules[0], fitted.site
+    straight = float(rules["straight_per_distance"])
+
+    def to_nearest(count: int) -> float:
+        distances, _ = site.nearest(fitted.settings, site.scattered(nodes), count, new_stop())
+        return float((distances[-1].max() * straight + margin) * rules["distance_per_straight"])
+
+    if rules["weight"] == RENKA:
+        return 0.0
+    needed = math.inf
+    if rules["adaptive_sum"]:  # with four times the sum within d, r_max is at most √2·d
+        needed = math.sqrt(2) * to_nearest(math.ceil(4 * rules["adaptive_sum"]))
+    elif rules["neighbors"] and not rules["per_quadrant"]:
+        needed = to_nearest(int(rules["neighbors"]))
+    reach = min(max(2 * needed, rules["typical_reach"]), _cap(fitted))
+    if rules["weight"] == HIPFEAD and rules["r_max"] < math.inf:  # to tell what would cover it
+        reach = max(reach, to_nearest(int(rules["min_points"])))
+    return float(1.001 * reach * straight)
