@@ -15,10 +15,11 @@ from geoidw.datum.fit import Fit
 from geoidw.datum.nodes import Probes, rms
 from geoidw.datum.pairs import Pairs
 from geoidw.datum.pipeline import Floats, reachable, run
+from geoidw.datum.wording import metres
 from geoidw.errors import FileError, GeoidwWarning
 from geoidw.model.suspects import name_rows
 
-_ROUND_TRIP = 0.001  # metres
+_MILLIMETRE = 0.001
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ def gather(
                 f"{str(error).rpartition('Error: ')[2].rstrip(')')}. A projected grid needs PROJ "
                 "9.4; with an older one, add --geographic."
             ) from None
+    _warn_of_grid(common, cell_errors, fit)
     if checked is not None:
         _warn_of_check(checked, fit)
     return Evidence(common, checked, cell_errors, round_trip)
@@ -88,12 +90,22 @@ def _round_trip(steps: list[str], source: Floats, conversion: Conversion) -> flo
         gaps = conversion.offsets(again, there) - conversion.offsets(source, there)
         misses = np.linalg.norm(gaps, axis=1)
     misses = misses[~np.isnan(there[:, 0])]
-    if failed := int((~(misses <= _ROUND_TRIP)).sum()):
+    if failed := int((~(misses <= _MILLIMETRE)).sum()):
         _warn(
             f"PROJ's inverse does not bring {failed:,} of the points back to 1 mm: the grid ends "
             "too near them, or is too steep. Widen --bounds, or add --reject."
         )
     return float(np.nan_to_num(misses).max(initial=0))
+
+
+def _warn_of_grid(common: Residuals, cell_errors: Floats, fit: Fit) -> None:
+    if np.isnan(common.errors).all():
+        _warn("The grid covers none of the common points, so it is untested. Check --bounds.")
+    if (cost := rms(cell_errors)) > max(rms(fit.errors), _MILLIMETRE):
+        _warn(
+            f"The spacing of the nodes costs {metres(cost)} RMS, more than the interpolation's own "
+            f"{metres(rms(fit.errors))}. Use a smaller --res; a bare number is in the grid's unit."
+        )
 
 
 def _warn_of_check(check: Residuals, fit: Fit) -> None:
@@ -103,7 +115,7 @@ def _warn_of_check(check: Residuals, fit: Fit) -> None:
             f"The grid does not cover {name_rows(check.rows[outside])} of the check points, so "
             "they were not tested. Check them, or widen --bounds."
         )
-    if seen := int((fit.field.distance_from(check.places) < 1e-3).sum()):
+    if seen := int((fit.field.distance_from(check.places) < _MILLIMETRE).sum()):
         _warn(f"{seen:,} of the check points are common points too, so they flatter the grid.")
 
 

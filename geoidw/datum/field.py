@@ -16,6 +16,7 @@ from geoidw.model.surface import Surface
 _LOCAL_MEAN = Method("hipfead", neighbors=32, smoothing=1e9)
 _FIT_NEIGHBOURS = 10
 _FADE_FROM, _FADE_TO = 0.75, 2.0  # times the distance over which the local slopes were fitted
+_FRAME_SIDE, _FRAME_SIZE = 13, 1.1  # its places on a side, and its size over the grid's
 _MOST_WITH_LEVERAGE = 2000  # among more points, no one of them moves the trend noticeably
 
 
@@ -38,11 +39,11 @@ class Field:
     ) -> None:
         self.points, self.trend = points, trend
         self._method, self._barriers, self._threads = method, barriers, threads
-        self.surface = self._surface(trend.residuals, method, barriers)
+        self.surface = self._near = self._surface(trend.residuals, method, barriers)
         count = min(_FIT_NEIGHBOURS, len(points) - 1)
         plain = self._surface(trend.residuals, _LOCAL_MEAN, None)
-        self._nearest = plain._nearest
-        self.distances, self.neighbours = self._nearest(
+        self.nearest = plain._nearest
+        self.distances, self.neighbours = self.nearest(
             points.xy, count, skip=np.arange(len(points))
         )
         parts = [part for _, part in method.parts or [(1.0, method)]]
@@ -52,19 +53,40 @@ class Field:
         self._far = self._far_surface(trend.residuals) if self._fades else None
 
     def cover(self, grid: Grid) -> None:
-        """Settle --r-join auto, so that it leaves none of these nodes empty."""
-        self.surface = self.surface._covering(grid)
+        """Settle --r-join auto, and extend triangles, so that none of these nodes is left empty."""
+        self.surface = self._near = self.surface._covering(grid)
         self._method = self.surface.method
+        if self._method.name == "triangle" and (frame := self._frame(grid)) is not None:
+            residuals, weights = self.trend.residuals, self.points.weights
+            framed = Points(
+                np.vstack([self.points.xy, frame]),
+                np.vstack([residuals, self.local_mean(residuals).predict(frame)]),
+                self.points.crs,
+                weights=None if weights is None else np.r_[weights, [weights.mean()] * len(frame)],
+            )
+            self._near = Surface(
+                framed, self._method, barriers=self._barriers, threads=self._threads
+            )
+
+    def _frame(self, grid: Grid) -> Floats | None:
+        """Places all round the grid and the points, for the outer triangles to end on."""
+        corners = np.vstack([grid._place(self.points.xy, None)[0], np.reshape(grid.bounds, (2, 2))])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        steps = np.linspace(-1, 1, _FRAME_SIDE)
+        square = np.array([(x, y) for x in steps for y in steps if max(abs(x), abs(y)) == 1])
+        frame = (low + high) / 2 + _FRAME_SIZE * (high - low) / 2 * square
+        wraps = np.ptp(frame[:, 0]) >= 360 or np.abs(frame[:, 1]).max() >= 90
+        return None if wraps and grid.crs is not None and grid.crs.is_geographic else frame
 
     def __call__(self, places: Floats) -> Floats:
-        residuals = self.surface.predict(places)
+        residuals = self._near.predict(places)
         if self._far is not None:
             residuals = _faded(residuals, self._far.predict(places), self.distance_from(places))
         return self.trend(places) + residuals
 
     def distance_from(self, places: Floats) -> Floats:
         """How far each place is from its nearest point."""
-        return self._nearest(places, 1)[0][:, 0]
+        return self.nearest(places, 1)[0][:, 0]
 
     def local_mean(self, values: Floats) -> Surface:
         return self._surface(values, _LOCAL_MEAN, None)

@@ -1,5 +1,6 @@
 """From common points to a field: clean, screen, remove the trend and choose the method."""
 
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,11 +15,13 @@ from geoidw.datum.pipeline import Floats
 from geoidw.datum.plausibility import LARGEST_SHIFT
 from geoidw.datum.screening import Screening, screen
 from geoidw.datum.trend import Flags, fit_trend
-from geoidw.errors import DataError, OptionError
+from geoidw.datum.wording import metres
+from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.model.duplicates import first_at_place, place_keys
 from geoidw.model.method import Method
 from geoidw.model.points import Points
 from geoidw.model.suspects import name_rows
-from geoidw.projection.crs import extent
+from geoidw.projection.crs import extent, full_turn
 from geoidw.validation.requirements import insist
 from geoidw.validation.tuning import tune
 
@@ -96,8 +99,8 @@ def common_points(pairs: Pairs, conversion: Conversion, duplicates: str) -> Poin
 def _check_count(count: int, which: str = "usable common points") -> None:
     if count < FEWEST_POINTS:
         raise DataError(
-            f"Too few {which}: {count}, at different places. A grid and a test of it need at "
-            f"least {FEWEST_POINTS}."
+            f"Too few {which}: {count}. A grid and a test of it need at least {FEWEST_POINTS}, "
+            "at different places."
         )
 
 
@@ -113,6 +116,7 @@ def fit(
     _check_base(points, conversion)
     trend = fit_trend(choice, conversion, points, np.ones(len(points), dtype=bool))
     screening = screen(points, trend, options["threshold"], barriers, threads)
+    _check_merged(pairs, points, conversion, options["threshold"] * screening.usual)
     used = ~screening.suspects if options["reject"] else np.ones(len(points), dtype=bool)
     _check_count(int(used.sum()), "points are left after --reject")
     if (gross := used & (np.linalg.norm(screening.errors, axis=1) > LARGEST_SHIFT)).any():
@@ -128,6 +132,30 @@ def fit(
     field = Field(kept, trend, method, barriers, threads)
     indices = np.searchsorted(pairs.rows, points.rows)
     return Fit(points, indices, screening, used, field, field.leave_one_out())
+
+
+def _check_merged(pairs: Pairs, points: Points, conversion: Conversion, limits: Floats) -> None:
+    """Warn where rows at one place disagree: once they are merged, the screening cannot see it."""
+    if not points.counts["merged"]:
+        return
+    usable = pairs.complete if pairs.weights is None else pairs.complete & (pairs.weights > 0)
+    source, target = (side.coordinates[usable] for side in (pairs.source, pairs.target))
+    places = place_keys(conversion.places(source), full_turn(conversion.crs))
+    first = first_at_place(places)
+    if first is None:
+        return
+    offsets, rows = conversion.offsets(source, target), pairs.rows[usable]
+    gaps = np.linalg.norm(offsets - offsets[first], axis=1)
+    limit_of = dict(zip(points.rows.tolist(), limits.tolist(), strict=True))
+    apart = gaps > [limit_of.get(row, np.inf) for row in rows[first].tolist()]
+    if apart.any():
+        warnings.warn(
+            f"At the same place, but up to {metres(gaps[apart].max())} apart in the target: "
+            f"{name_rows(np.union1d(rows[apart], rows[first[apart]]))}. They were merged as "
+            "--duplicates says; remove the wrong ones.",
+            GeoidwWarning,
+            stacklevel=5,
+        )
 
 
 def _check_base(points: Points, conversion: Conversion) -> None:

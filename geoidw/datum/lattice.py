@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
-from geoidw.datum.conversions import Conversion
+from geoidw.datum.conversions import Conversion, wrapped
 from geoidw.datum.pairs import Options
 from geoidw.datum.pipeline import Floats
 from geoidw.errors import DataError, OptionError
@@ -18,7 +18,8 @@ from geoidw.model.points import Points
 MOST_NODES = 50_000_000
 _MARGIN = 0.05  # of the points' longer side
 _ROUNDING = 1e-6  # of a cell
-_FEWEST_ACROSS = 20
+_FEWEST_ACROSS = 100
+_METRES_IN_DEGREE = 1e7 / 90  # along a meridian, near enough: 1 km is 32.4″
 _PARTS_BY_DEFAULT = 4  # of a parent's cell, in its coarsest sub-grid
 _MOST_BY_DEFAULT = 1_000_000
 _ROUND_SECONDS = (3600, 1800, 900, 600, 300, 180, 120, 60, 30, 15, 10, 5, 2, 1, 0.5, 0.2, 0.1)
@@ -89,14 +90,11 @@ def _spacing(res: Any, crs: CRS, flag: str = "--res") -> float:
     length = check_length(res, flag)
     if not crs.is_geographic:
         return convert_length(length, flag, metres=1)
-    try:
-        degrees = convert_length(length, flag, degrees=1)
-    except OptionError:
-        degrees = math.inf
+    degrees = convert_length(length, flag, metres=_METRES_IN_DEGREE, degrees=1)
     if degrees > 30:
         raise OptionError(
             f"{flag} {res} does not suit this grid, which is in longitude and latitude. Give "
-            "degrees, or an angle such as 30arcsec or 2arcmin."
+            "degrees, or a unit, as in 30arcsec, 2arcmin or 5km."
         )
     return degrees
 
@@ -112,10 +110,12 @@ def _given_area(bounds: Any, crs: CRS, places: Floats) -> Bounds:
             )
     west, south, east, north = checked_bounds(bounds, crs)
     x, y = places.T
-    x = west + (x - west) % 360 if crs.is_geographic else x
-    gap = np.hypot(x.clip(west, east) - x, y.clip(south, north) - y)
     if crs.is_geographic:
-        gap = np.minimum(gap, np.hypot(x - 360 - west, y.clip(south, north) - y))
+        # PROJ and GDAL expect a grid's middle between −180° and 180°, not in 0° to 360°.
+        turns = 360 * round((west + east) / 720)
+        west, east = west - turns, east - turns
+        x = (west + east) / 2 + wrapped(x - (west + east) / 2)
+    gap = np.hypot(x.clip(west, east) - x, y.clip(south, north) - y)
     if gap.min() > np.ptp(places, axis=0).max():
         raise DataError(
             "--bounds lie far from every common point. Give west, south, east and north in "

@@ -56,7 +56,7 @@ class Probes:
 
 
 def fill(
-    lattices: list[Lattice], field: Field, accuracy: Accuracy | None, conversion: Conversion
+    lattices: list[Lattice], field: Field, accuracy: Accuracy, conversion: Conversion
 ) -> list[Nodes]:
     """The offsets in the file's unit, and their accuracies in metres, on every grid."""
 
@@ -65,7 +65,7 @@ def fill(
 
     filled: list[Nodes] = []
     total = sum(lattice.grid.width * lattice.grid.height for lattice in lattices)
-    with progress.task("Gridding", total * (1 + (accuracy is not None))) as advance:
+    with progress.task("Gridding", 2 * total) as advance:
         for index, lattice in enumerate(lattices):
             grid = lattice.grid
             parent = None if lattice.parent is None else filled[lattice.parent]
@@ -73,7 +73,7 @@ def fill(
             _check_holes(values, conversion)
             if parent is not None:
                 _stitch(values, grid, parent)
-            errors = None if accuracy is None else _on_nodes(accuracy, grid, advance)
+            errors = np.where(np.isnan(values), np.nan, _on_nodes(accuracy, grid, advance))
             name = f"SUB{index}" if index else "MAIN"
             filled.append(Nodes(name, parent.name if parent else None, grid, values, errors))
     return filled

@@ -18,12 +18,13 @@ LARGEST_SHIFT = 10_000  # metres; the largest between real datums are about a th
 _LARGEST_UNDULATION = 200  # metres; the geoid stays within 110 of an Earth-centred ellipsoid
 _BEYOND_AREA = 3  # degrees by which a CRS is commonly used outside its area
 _FOOT = 0.3048
+_LENGTH_UNITS = {"feet": _FOOT, "metres": 1, "kilometres": 1000, "millimetres": 0.001}
 _UNIT_RATIOS = {1 / _FOOT: "feet", 100: "centimetres", 1000: "millimetres"}
 
 
 def check_pairs(pairs: Pairs, conversion: Conversion) -> None:
     if isinstance(conversion, Vertical):
-        check_degrees(pairs.source.coordinates, pairs.source.crs, pairs.rows)
+        check_degrees(pairs.source.coordinates[:, :2], pairs.source.crs, pairs.rows)
         _check_area(pairs.source, "positions", "--x", "--crs")
     else:
         for side in (pairs.source, pairs.target):
@@ -84,15 +85,14 @@ def _check_range(side: Side, pairs: Pairs) -> None:
 def _misreadings(side: Side, flag: str, crs_flag: str) -> Iterator[tuple[Floats, str]]:
     """What the coordinates would be after each usual mistake is undone, and its description."""
     xy = side.coordinates[:, :2]
-    first = "longitude" if side.crs.is_geographic else "easting"
-    if [geographic_axis(name) for name in side.columns] != [0, 1]:
-        yield xy[:, ::-1], f"look swapped. {flag} starts with the {first}, whatever the CRS says"
+    first = ("longitude" if side.crs.is_geographic else "easting") + " first" * (flag != "--x")
+    yield xy[:, ::-1], f"look swapped. {flag} takes the {first}, whatever the CRS says"
     if side.crs.is_geographic:
         yield np.degrees(xy), "look like radians. Convert them to degrees"
     else:
         unit = side.crs.axis_info[0].unit_conversion_factor
-        for other, metres in (("feet", _FOOT), ("metres", 1)):
-            yield xy * metres / unit, f"look like {other}. Give a {crs_flag} in that unit"
+        for other, metres in _LENGTH_UNITS.items():
+            yield xy * metres / unit, f"look like {other}. Convert them, or check {crs_flag}"
 
 
 def _check_area(side: Side, what: str, flag: str, crs_flag: str) -> None:
@@ -101,7 +101,7 @@ def _check_area(side: Side, what: str, flag: str, crs_flag: str) -> None:
         return
     outside = f"The {what} lie outside the area of {crs_label(side.crs)}"
     for corrected, mistake in _misreadings(side, flag, crs_flag):
-        if (_share_inside(corrected, side.crs) or 0) > 0.9:
+        if (_share_inside(corrected, side.crs) or 0) > 0.5:
             raise DataError(f"{outside}, and {mistake}.")
     warnings.warn(f"{outside}. Check the CRS, the signs and the unit.", GeoidwWarning, stacklevel=5)
 

@@ -20,6 +20,7 @@ from geoidw.writers.shift_grid import ShiftGrid
 _INK, _ALARM = "#1f4e79", "#d62728"
 _MOST_NODES_ACROSS = 700
 _MOST_ARROWS = 4000
+_LONGEST_ARROW = 4  # times the usual one
 
 
 def report_page(
@@ -30,7 +31,8 @@ def report_page(
     evidence: Evidence,
 ) -> Page:
     page = Page(title(conversion), f"{summary['output']}, {summary['format']}")
-    page.facts([*wording.fit_lines(summary), *wording.grid_lines(summary)])
+    blunders = "Blunders", wording.verdict(summary)
+    page.facts([*wording.fit_lines(summary), blunders, *wording.grid_lines(summary)])
     page.heading("Use it")
     page.code(summary["pipeline"])
     page.paragraph(f"Give this to cct or pyproj. {wording.pipeline_use(summary)}")
@@ -44,25 +46,27 @@ def report_page(
     _residual_table(page, summary, conversion.components)
     maps = _Maps(conversion, content)
     suspects = fit.points.xy[fit.screening.suspects]
-    figures = [
-        (
-            maps.vectors(fit.field.points.xy, fit.errors * conversion.sign, suspects),
-            "Each common point, predicted from the others. Red rings are suspected blunders.",
-        )
-    ]
+    left_out = (
+        maps.vectors(fit.field.points.xy, fit.errors * conversion.sign, suspects),
+        "Each common point, predicted from the others."
+        + " Red rings are suspected blunders." * bool(len(suspects)),
+    )
     if evidence.check is None:
         shown, which = evidence.common.errors[fit.used], "common"
         figure = maps.vectors(fit.field.points.xy, shown, suspects[:0])
     else:
         figure = maps.vectors(evidence.check.places, evidence.check.errors, suspects[:0])
         which = "check"
-    page.figures(*figures, (figure, f"The {which} points, after PROJ applied the file."))
-
-    page.heading(f"Blunders: {wording.verdict(summary)}")
-    _suspect_table(page, summary)
+    page.figures(left_out, (figure, f"The {which} points, after PROJ applied the file."))
+    up = "An arrow points up where the result is too high. " * (len(conversion.components) == 1)
+    page.paragraph(f"{up}Red arrows are cut short, so as not to cross the map.")
 
     page.heading("The grid")
     page.figures(*maps.surfaces(fit))
+
+    if summary["suspects"]:
+        page.heading("Suspected blunders")
+        _suspect_table(page, summary)
     return page
 
 
@@ -89,8 +93,7 @@ def _suspect_table(page: Page, summary: wording.Summary) -> None:
         ]
         for suspect in summary["suspects"]
     ]
-    if rows:
-        page.table(["Row", "Id", "x", "y", "From its neighbours", "Times the usual"], rows)
+    page.table(["Row", "Id", "x", "y", "From its neighbours", "Times the usual"], rows)
 
 
 class _Maps:
@@ -112,14 +115,22 @@ class _Maps:
         if len(drawn):
             lengths = np.hypot(*arrows.T)
             usual = max(float(np.percentile(lengths, 95)), 1e-4)
-            share = float(np.clip(0.8 / np.sqrt(len(drawn)), 0.03, 0.07))  # of the map's width
-            # A blunder's arrow would cross the whole map.
-            arrows = arrows * (4 * usual / np.maximum(lengths, 4 * usual))[:, None]
+            inches = float(np.clip(5 / np.sqrt(len(drawn)), 0.15, 0.35))  # the usual arrow's length
+            longest = _LONGEST_ARROW * usual
+            arrows = arrows * (longest / np.maximum(lengths, longest))[:, None]
             quiver = axes.quiver(
-                x, y, *arrows.T, color=_INK, scale=usual / share, width=0.002, minlength=0
+                x,
+                y,
+                *arrows.T,
+                color=np.where(lengths > longest, _ALARM, _INK),
+                units="inches",
+                scale=usual / inches,
+                width=0.012,
+                minlength=0,
             )
-            key = round_step(2 * usual)
-            axes.quiverkey(quiver, 0.97, 1.03, key, f"{key:g} m", labelpos="W")
+            key = round_step(usual)
+            axes.quiverkey(quiver, 0.98, 1.03, key, f"{key:g} m", labelpos="W", color=_INK)
+            axes.set_title(" ")  # makes room for the key, which a tight crop overlooks
         axes.plot(*self._placed(suspects), "o", color=_ALARM, fillstyle="none", markersize=7)
         return figure
 
@@ -153,12 +164,10 @@ class _Maps:
                 (picture(offsets[:, axis]), f"The {name} offsets that the file holds."),
                 (about_zero, f"The {name} offsets without the trend."),
             ]
-        if root.accuracies is not None:
-            error = np.hypot(*root.accuracies[:, ::stride, ::stride])
-            most = float(np.percentile(error, 98))
-            caption = "The expected horizontal error, from the accuracy bands."
-            figures.append((picture(error, cmap="magma_r", vmin=0, vmax=most or None), caption))
-        return figures
+        error = np.linalg.norm(root.accuracies[:, ::stride, ::stride], axis=0)
+        most = float(np.percentile(np.nan_to_num(error), 98))
+        expected = picture(error, cmap="magma_r", vmin=0, vmax=most or None)
+        return [*figures, (expected, "The RMS error to expect.")]
 
     def _frame(self) -> tuple[Figure, Axes]:
         figure = Figure(figsize=(6.4, 5.6))

@@ -1,6 +1,6 @@
 """Find the points whose offsets disagree with those of their neighbours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,31 @@ from geoidw.model.points import Points
 _ROUNDS = 6
 _NEIGHBOURS = 16
 _FEWEST_KEPT = 5
+_FEW = 8  # among so few points the usual residual is itself a guess, and counts double
 _LEAST_USUAL = 0.001  # metres: exact data has no blunders, however its rounding errors spread
-_METHOD = Method("hipfead", power=2)
+_FLAT = Method("hipfead", power=2)
+_CURVED = Method("hipfead", power=2, nodal="quadratic", nodal_neighbors=24)
+_FEWEST_CURVED = 50
+_MOST_SHARPENING = 1.5
 
 
 @dataclass(frozen=True)
 class Screening:
-    """For each point: predicted minus observed, and its length over the usual one there."""
+    """For each point: predicted minus observed, the usual length of that there, and the ratio."""
 
     suspects: Flags
     errors: Floats
+    usual: Floats
     ratios: Floats
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    errors: Floats
+    usual: Floats
+    ratios: Floats
+    worst: Flags  # no neighbour's error is larger
+    median: float
 
 
 def screen(
@@ -34,44 +48,59 @@ def screen(
     """Judge each point by the others, without those that are in doubt themselves.
 
     A blunder also spoils its neighbours' residuals. So each round sets aside only the worst point
-    of a neighbourhood, and does so generously; the verdict is that of the last round.
+    of a neighbourhood; the verdict is that of the last round.
     """
     aside = np.zeros(len(points), dtype=bool)
-    errors, ratios, worst = _judge(points, aside, trend, barriers, threads)
+    verdict = _judge(points, aside, trend, barriers, threads)
     for _ in range(_ROUNDS):
-        doubtful = (worst | aside) & (ratios > threshold)
+        doubtful = (verdict.worst | aside) & (verdict.ratios > threshold)
         if (doubtful == aside).all() or (~doubtful).sum() < _FEWEST_KEPT:
             break
         aside = doubtful
         try:
-            errors, ratios, worst = _judge(points, aside, trend, barriers, threads)
+            verdict = _judge(points, aside, trend, barriers, threads)
         except DataError:  # the rest do not determine the trend
             break
-    return Screening(ratios > threshold, errors, ratios)
+    return Screening(verdict.ratios > threshold, verdict.errors, verdict.usual, verdict.ratios)
 
 
 def _judge(
     points: Points, aside: Flags, trend: Trend, barriers: Any, threads: int | None
-) -> tuple[Floats, Floats, Flags]:
-    """Each point's error, its ratio to the usual one, and whether no neighbour's is larger."""
+) -> _Verdict:
+    """By a weighted mean of the neighbours, sharpened by a curved surface if that predicts better.
+
+    The curved one sees smaller blunders in a smooth field, but alone it would accuse good points
+    at the edges, where it extrapolates.
+    """
     kept = points[~aside]
     trend = trend.refitted(kept, np.ones(len(kept), dtype=bool))
-    field = Field(kept, trend, _METHOD, barriers, threads)
+    flat = _by_field(points, aside, Field(kept, trend, _FLAT, barriers, threads), _LEAST_USUAL)
+    if len(kept) < _FEWEST_CURVED:
+        return flat
+    least = max(flat.median, _LEAST_USUAL)
+    curved = _by_field(points, aside, Field(kept, trend, _CURVED, barriers, threads), least)
+    if curved.median >= flat.median:
+        return flat
+    return replace(flat, ratios=curved.ratios.clip(flat.ratios, _MOST_SHARPENING * flat.ratios))
+
+
+def _by_field(points: Points, aside: Flags, field: Field, least_usual: float) -> _Verdict:
+    """`field` is that of the points that are not `aside`."""
     errors = np.empty_like(points.values)
     errors[~aside] = field.leave_one_out()
     errors[aside] = field(points.xy[aside]) - points.values[aside]
     lengths = np.nan_to_num(np.linalg.norm(errors, axis=1))
 
-    itself = np.where(aside, -1, np.cumsum(~aside) - 1)
-    count = min(_NEIGHBOURS, len(kept) - 1)
-    distances, neighbours = field._nearest(points.xy, count + 1)
-    others = np.argsort(neighbours == itself[:, None], axis=1, kind="stable")[:, :count]
-    distances = np.take_along_axis(distances, others, axis=1)
-    neighbours = np.take_along_axis(neighbours, others, axis=1)
-    around = lengths[~aside][neighbours]
+    kept = len(field.points)
+    count = min(_NEIGHBOURS, kept - 1)
+    distances, neighbours = (
+        np.where(aside[:, None], found[:, :-1], found[:, 1:])  # a kept point is its own nearest
+        for found in field.nearest(points.xy, count + 1)
+    )
+    around, median = lengths[~aside][neighbours], float(np.median(lengths[~aside]))
+    # As in a random walk, an honest error grows with the root of the gap to the nearest points.
     gaps = distances[:, :3].mean(axis=1)
     remoteness = np.maximum(1, gaps / np.median(gaps[~aside][neighbours], axis=1))
-    usual = np.hypot(np.median(around, axis=1), np.median(lengths[~aside])) * np.sqrt(remoteness)
-    usual *= 1 + 8 / len(kept)
-    ratios = lengths / np.maximum(usual, _LEAST_USUAL)
-    return errors, ratios, lengths >= around.max(axis=1)
+    usual = np.hypot(np.median(around, axis=1), median) * np.sqrt(remoteness) * (1 + _FEW / kept)
+    usual = np.maximum(usual, least_usual)
+    return _Verdict(errors, usual, lengths / usual, lengths >= around.max(axis=1), median)

@@ -88,7 +88,5 @@ def verdict(summary: Summary) -> str:
 
 
 def pipeline_use(summary: Summary) -> str:
-    if summary["kind"] == "projected":
-        return "It takes easting, then northing, and needs PROJ 9.4 or later."
-    order = "longitude or easting, then latitude or northing"
-    return f"It takes {order}{', then height' * (summary['kind'] != 'geographic')}."
+    needs = ", and needs PROJ 9.4 or later" * (summary["kind"] == "projected")
+    return f"It takes {', then '.join(summary['pipeline_axes'])}{needs}."

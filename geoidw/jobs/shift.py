@@ -172,7 +172,7 @@ def _content(
     probes = nodes.Probes(field, conversion)
     trusted = ~fitted.screening.suspects[fitted.used]
     step = layout.step or probes.spacing(layout.candidates(area), nodes.rms(fitted.errors[trusted]))
-    accuracy = Accuracy(field, fitted.errors) if len(conversion.components) > 1 else None
+    accuracy = Accuracy(field, fitted.errors)
     grids = nodes.fill(layout.lattices(area, step), field, accuracy, conversion)
     content = ShiftGrid(
         conversion.kind,

@@ -1,6 +1,7 @@
 """Options of `geoidw shift` and `geoidw vshift`."""
 
 from dataclasses import replace
+from typing import Any
 
 from geoidw.options.inputs import INPUT, TABLE
 from geoidw.options.method import METHOD, METHOD_NAMES
@@ -140,6 +141,8 @@ _EVIDENCE = Group(
     ),
 )
 
+_SIGMA: dict[str, Any] = {"help": "Standard error of the points' positions.", "metavar": "LENGTH"}
+
 _OUTPUT = Group(
     "Output",
     (
@@ -164,7 +167,7 @@ def _method(trends: tuple[str, ...], trend_help: str) -> Group:
                 f"surfaces by cross-validation; one of {', '.join(METHOD_NAMES)}; or a saved "
                 "method file.",
             ),
-            *parts,
+            *(replace(part, **_SIGMA) if part.name == "sigma" else part for part in parts),
         ),
     )
 

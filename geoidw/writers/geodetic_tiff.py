@@ -52,7 +52,7 @@ def write_geodetic_tiff(path: Path, content: ShiftGrid) -> None:
                 dtype="float32",
                 crs=grid.crs.to_wkt(),
                 transform=grid.transform,
-                nodata=_NODATA if len(bands) == 1 else None,
+                nodata=_NODATA if len(nodes.offsets) == 1 else None,
                 compress="deflate",
                 predictor=3,
                 interleave="band",
@@ -69,18 +69,18 @@ def write_geodetic_tiff(path: Path, content: ShiftGrid) -> None:
 
 
 def _bands(content: ShiftGrid, nodes: Nodes) -> list[_Band]:
+    errors = nodes.accuracies
     if content.kind in ("geoid", "offset"):
         name = "geoid_undulation" if content.kind == "geoid" else "vertical_offset"
-        return [_Band(name, "metre", nodes.offsets[0])]
-    assert nodes.accuracies is not None
-    if content.kind == "geographic":
-        errors = nodes.accuracies[::-1]
+        bands = [_Band(name, "metre", nodes.offsets[0])]
+    elif content.kind == "geographic":
+        errors = errors[::-1]
         bands = [
             _Band("latitude_offset", "arc-second", nodes.offsets[1]),
             _Band("longitude_offset", "arc-second", nodes.offsets[0], {"positive_value": "east"}),
         ]
     else:
-        errors, bands = nodes.accuracies, []
+        bands = []
         for axis, name in enumerate(("easting_offset", "northing_offset")):
             # float32 would round 3,000 km to a quarter of a metre.
             everywhere = content.grids[0].offsets[axis]

@@ -33,7 +33,6 @@ def write_ntv2(path: Path, content: ShiftGrid) -> None:
     with path.open("wb") as file:
         file.write(header)
         for nodes in content.grids:
-            assert nodes.accuracies is not None
             file.write(_grid_header(nodes))
             (east, north), (east_error, north_error) = nodes.offsets, nodes.accuracies
             table = np.stack([north, -east, north_error, east_error], axis=-1, dtype="<f4")

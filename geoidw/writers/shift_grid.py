@@ -22,7 +22,7 @@ class Nodes:
     parent: str | None
     grid: Grid
     offsets: NDArray[np.float64]
-    accuracies: NDArray[np.float64] | None
+    accuracies: NDArray[np.float64]
 
 
 @dataclass(frozen=True)
