@@ -108,7 +108,7 @@ class Geographic(Conversion):
         return np.column_stack([np.zeros_like(north), north])
 
     def helmert_terms(self, places: Floats, centre: Floats) -> Floats:
-        """Three translations and three rotations about the Earth's centre. Scale moves only up."""
+        """Three translations, and three rotations and a scale about the Earth's centre."""
         lon, lat = np.radians(places).T
         east = np.column_stack([-np.sin(lon), np.cos(lon), np.zeros_like(lon)])
         north = np.column_stack(
@@ -117,7 +117,11 @@ class Geographic(Conversion):
         a, b = self._source.ellipsoid.semi_major_metre, self._source.ellipsoid.semi_minor_metre
         position = np.cross(east, north) * (a, a, b**2 / a)
         position /= np.hypot(a * np.cos(lat), b * np.sin(lat))[:, None]
-        return np.stack([np.hstack([way, np.cross(position, way)]) for way in (east, north)], 1)
+        terms = [
+            np.column_stack([way, np.cross(position, way), np.vecdot(position, way)])
+            for way in (east, north)
+        ]
+        return np.stack(terms, axis=1)
 
 
 class Projected(Conversion):

@@ -37,7 +37,7 @@ class Evidence:
     common: Residuals  # in the order of the fit's points
     check: Residuals | None
     cell_errors: Floats
-    round_trip: float
+    round_trip: float | None
 
 
 def gather(
@@ -69,19 +69,22 @@ def gather(
                     None if check.ids is None else check.ids[whole],
                 )
         except ProjError as error:
+            remedy = " A projected grid needs PROJ 9.4; with an older one, add --geographic."
             raise FileError(
-                f"PROJ {proj_version_str} cannot apply the grid, so it was not kept: "
-                f"{str(error).rpartition('Error: ')[2].rstrip(')')}. A projected grid needs PROJ "
-                "9.4; with an older one, add --geographic."
-            ) from None
+                f"PROJ {proj_version_str} cannot apply the grid, so it was not kept."
+                + remedy * (conversion.kind == "projected")
+            ) from error
     _warn_of_grid(common, cell_errors, fit)
     if checked is not None:
         _warn_of_check(checked, fit)
     return Evidence(common, checked, cell_errors, round_trip)
 
 
-def _round_trip(steps: list[str], source: Floats, conversion: Conversion) -> float:
-    """The farthest, in metres, that a point lands from its start after forward and inverse."""
+def _round_trip(steps: list[str], source: Floats, conversion: Conversion) -> float | None:
+    """The farthest, in metres, that a point lands from its start after forward and inverse.
+
+    None if PROJ finds no inverse for one.
+    """
     there = run(steps, source)
     again = run(steps, there, inverse=True)
     if len(conversion.components) == 1:
@@ -91,11 +94,14 @@ def _round_trip(steps: list[str], source: Floats, conversion: Conversion) -> flo
         misses = np.linalg.norm(gaps, axis=1)
     misses = misses[~np.isnan(there[:, 0])]
     if failed := int((~(misses <= _MILLIMETRE)).sum()):
-        _warn(
-            f"PROJ's inverse does not bring {failed:,} of the points back to 1 mm: the grid ends "
-            "too near them, or is too steep. Widen --bounds, or add --reject."
-        )
-    return float(np.nan_to_num(misses).max(initial=0))
+        why = "the grid ends too near them, or is too steep. Widen --bounds, or add --reject"
+        if conversion.kind == "projected":
+            why = (
+                "in a projected grid it fails near the edge, and between planes that are turned by "
+                "over a degree or so. Widen --bounds, or add --geographic"
+            )
+        _warn(f"PROJ's inverse does not bring {failed:,} of the points back to 1 mm: {why}.")
+    return None if np.isnan(misses).any() else float(misses.max(initial=0))
 
 
 def _warn_of_grid(common: Residuals, cell_errors: Floats, fit: Fit) -> None:

@@ -16,6 +16,7 @@ from geoidw.model.surface import Surface
 _LOCAL_MEAN = Method("hipfead", neighbors=32, smoothing=1e9)
 _FIT_NEIGHBOURS = 10
 _FADE_FROM, _FADE_TO = 0.75, 2.0  # times the distance over which the local slopes were fitted
+_RENKA_FADE_TO = 1.25  # its surface ends a little farther out
 _FRAME_SIDE, _FRAME_SIZE = 13, 1.1  # its places on a side, and its size over the grid's
 _MOST_WITH_LEVERAGE = 2000  # among more points, no one of them moves the trend noticeably
 
@@ -50,6 +51,8 @@ class Field:
         self._fades = any(
             part.trend or with_defaults(part, 2).nodal in ("plane", "quadratic") for part in parts
         )
+        self._ends = method.name == "renka" and not (method.radius or method.min_points)
+        self._fades |= self._ends
         self._far = self._far_surface(trend.residuals) if self._fades else None
 
     def cover(self, grid: Grid) -> None:
@@ -81,7 +84,8 @@ class Field:
     def __call__(self, places: Floats) -> Floats:
         residuals = self._near.predict(places)
         if self._far is not None:
-            residuals = _faded(residuals, self._far.predict(places), self.distance_from(places))
+            far = self._far.predict(places)
+            residuals = self._faded(residuals, far, self.distance_from(places))
         return self.trend(places) + residuals
 
     def distance_from(self, places: Floats) -> Floats:
@@ -109,7 +113,16 @@ class Field:
 
     def _without_each(self, surface: Surface, far: Surface | None) -> Floats:
         near = surface._leave_one_out()
-        return near if far is None else _faded(near, far._leave_one_out(), self.distances[:, 0])
+        if far is None:
+            return near
+        return self._faded(near, far._leave_one_out(), self.distances[:, 0])
+
+    def _faded(self, near: Floats, far: Floats, distance: Floats) -> Floats:
+        mean, reach, end = far[:, :-1], far[:, -1], _FADE_TO
+        if self._ends:
+            near, end = np.where(np.isnan(near), mean, near), _RENKA_FADE_TO
+        along = np.clip((distance / reach - _FADE_FROM) / (end - _FADE_FROM), 0, 1)
+        return near + (along**2 * (3 - 2 * along))[:, None] * (mean - near)
 
     def _far_surface(self, values: Floats) -> Surface:
         """The local mean of `values`, and in a last column that of the slopes' reach."""
@@ -119,11 +132,6 @@ class Field:
     def _surface(self, values: Floats, method: Method, barriers: Any) -> Surface:
         points = with_values(self.points, values)
         return Surface(points, method, barriers=barriers, threads=self._threads)
-
-
-def _faded(near: Floats, far: Floats, distance: Floats) -> Floats:
-    along = np.clip((distance / far[:, -1] - _FADE_FROM) / (_FADE_TO - _FADE_FROM), 0, 1)
-    return near + (along**2 * (3 - 2 * along))[:, None] * (far[:, :-1] - near)
 
 
 class Accuracy:

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from pyproj.crs import GeographicCRS
-from pyproj.crs.datum import CustomDatum
 from pyproj.exceptions import ProjError
 
 from geoidw.errors import OptionError
@@ -40,7 +39,8 @@ class Datum:
             )
         self.ellipsoid = base.ellipsoid
         # Having no datum, this is reached by a conversion alone, never by a datum shift.
-        bare = GeographicCRS(base.name, CustomDatum("unknown", self.ellipsoid, "Greenwich"))
+        frame = {"type": "GeodeticReferenceFrame", "name": "unknown"}
+        bare = GeographicCRS(base.name, {**frame, "ellipsoid": self.ellipsoid.to_json_dict()})
         usual = degrees_per_unit(base) == 1 and not getattr(base.prime_meridian, "longitude", 0)
         self.geographic: CRS = base.to_2d() if usual and not base.is_derived else bare
         try:
@@ -71,6 +71,14 @@ class Datum:
 def unbound(crs: CRS) -> CRS:
     """A CRS without the shift to WGS 84 that a +towgs84 or a .prj file attaches to it."""
     return crs.source_crs if crs.is_bound and crs.source_crs else crs
+
+
+def axis_names(crs: CRS) -> list[str]:
+    """In the order that columns are given in, and that pipelines take."""
+    if crs.is_geographic:
+        return ["longitude", "latitude"]
+    ways = [axis.direction for axis in crs.axis_info[:2]]
+    return [f"{way}ing" for way in ways] if "west" in ways else ["easting", "northing"]
 
 
 def _steps(transformer: Transformer) -> list[str]:

@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from geoidw.datum.conversions import Conversion, Vertical
 from geoidw.datum.pairs import Pairs, Side
-from geoidw.datum.pipeline import Datum, Floats
+from geoidw.datum.pipeline import Datum, Floats, axis_names
 from geoidw.errors import DataError, GeoidwWarning
 from geoidw.model.suspects import check_degrees, name_place
 from geoidw.projection.crs import crs_label, full_turn
@@ -85,7 +85,7 @@ def _check_range(side: Side, pairs: Pairs) -> None:
 def _misreadings(side: Side, flag: str, crs_flag: str) -> Iterator[tuple[Floats, str]]:
     """What the coordinates would be after each usual mistake is undone, and its description."""
     xy = side.coordinates[:, :2]
-    first = ("longitude" if side.crs.is_geographic else "easting") + " first" * (flag != "--x")
+    first = axis_names(side.crs)[0] + " first" * (flag != "--x")
     yield xy[:, ::-1], f"look swapped. {flag} takes the {first}, whatever the CRS says"
     if side.crs.is_geographic:
         yield np.degrees(xy), "look like radians. Convert them to degrees"

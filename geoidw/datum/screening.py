@@ -38,6 +38,7 @@ class _Verdict:
     errors: Floats
     usual: Floats
     ratios: Floats
+    doubts: Floats  # ratios that err on the high side, for setting points aside
     worst: Flags  # no neighbour's error is larger
     median: float
 
@@ -53,7 +54,7 @@ def screen(
     aside = np.zeros(len(points), dtype=bool)
     verdict = _judge(points, aside, trend, barriers, threads)
     for _ in range(_ROUNDS):
-        doubtful = (verdict.worst | aside) & (verdict.ratios > threshold)
+        doubtful = (verdict.worst | aside) & (verdict.doubts > threshold)
         if (doubtful == aside).all() or (~doubtful).sum() < _FEWEST_KEPT:
             break
         aside = doubtful
@@ -67,10 +68,10 @@ def screen(
 def _judge(
     points: Points, aside: Flags, trend: Trend, barriers: Any, threads: int | None
 ) -> _Verdict:
-    """By a weighted mean of the neighbours, sharpened by a curved surface if that predicts better.
+    """By a weighted mean of the neighbours, and by a curved surface too if that predicts better.
 
-    The curved one sees smaller blunders in a smooth field, but alone it would accuse good points
-    at the edges, where it extrapolates.
+    The curved one sees smaller blunders in a smooth field. Each of the two can miss a good point
+    at the edge, where it extrapolates, so a point is accused only if both miss it.
     """
     kept = points[~aside]
     trend = trend.refitted(kept, np.ones(len(kept), dtype=bool))
@@ -81,7 +82,8 @@ def _judge(
     curved = _by_field(points, aside, Field(kept, trend, _CURVED, barriers, threads), least)
     if curved.median >= flat.median:
         return flat
-    return replace(flat, ratios=curved.ratios.clip(flat.ratios, _MOST_SHARPENING * flat.ratios))
+    ratios = np.minimum(curved.ratios, _MOST_SHARPENING * flat.ratios)
+    return replace(flat, ratios=ratios, doubts=np.maximum(ratios, flat.ratios))
 
 
 def _by_field(points: Points, aside: Flags, field: Field, least_usual: float) -> _Verdict:
@@ -103,4 +105,5 @@ def _by_field(points: Points, aside: Flags, field: Field, least_usual: float) ->
     remoteness = np.maximum(1, gaps / np.median(gaps[~aside][neighbours], axis=1))
     usual = np.hypot(np.median(around, axis=1), median) * np.sqrt(remoteness) * (1 + _FEW / kept)
     usual = np.maximum(usual, least_usual)
-    return _Verdict(errors, usual, lengths / usual, lengths >= around.max(axis=1), median)
+    ratios = lengths / usual
+    return _Verdict(errors, usual, ratios, ratios, lengths >= around.max(axis=1), median)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyproj import CRS, proj_version_str
+from pyproj import proj_version_str
 
 from geoidw.datum.conversions import Conversion, wrapped
 from geoidw.datum.evidence import Evidence, Residuals, statistics
@@ -13,7 +13,7 @@ from geoidw.datum.fit import Fit
 from geoidw.datum.lattice import node_bounds
 from geoidw.datum.nodes import Probes, rms
 from geoidw.datum.pairs import Pairs
-from geoidw.datum.pipeline import joined
+from geoidw.datum.pipeline import axis_names, joined
 from geoidw.errors import GeoidwWarning
 from geoidw.model.suspects import name_rows
 from geoidw.projection.crs import crs_label
@@ -81,16 +81,8 @@ def summarize(
         "round_trip": evidence.round_trip,
         "proj_version": proj_version_str,
         "pipeline": joined(conversion.steps(out)),
-        "pipeline_axes": _axes(pairs.source.crs) + ["height"] * (len(components) == 1),
+        "pipeline_axes": axis_names(pairs.source.crs) + ["height"] * (len(components) == 1),
     }
-
-
-def _axes(crs: CRS) -> list[str]:
-    """In the order of the columns, which is what the pipeline takes."""
-    if crs.is_geographic:
-        return ["longitude", "latitude"]
-    ways = [axis.direction for axis in crs.axis_info[:2]]
-    return [f"{way}ing" for way in ways] if "west" in ways else ["easting", "northing"]
 
 
 def _suspects(pairs: Pairs, fit: Fit, conversion: Conversion) -> list[dict[str, Any]]:

@@ -10,7 +10,15 @@ from pyproj.exceptions import CRSError, ProjError
 
 from geoidw.datum.conversions import Conversion, Geographic, Prior, Projected, Vertical
 from geoidw.datum.pairs import Options, Pairs
-from geoidw.datum.pipeline import TO_RADIANS, Floats, grids_parameter, reachable, run, unbound
+from geoidw.datum.pipeline import (
+    TO_RADIANS,
+    Floats,
+    axis_names,
+    grids_parameter,
+    reachable,
+    run,
+    unbound,
+)
 from geoidw.errors import FileError, OptionError
 from geoidw.projection.crs import crs_label, metres_per_unit
 from geoidw.writers.files import as_path
@@ -19,13 +27,13 @@ logger = logging.getLogger(__name__)
 
 
 def horizontal(pairs: Pairs, *, geographic: bool) -> Conversion:
-    """A projected grid between two planes in metres, unless `geographic`."""
+    """A projected grid between eastings and northings in metres, unless `geographic`."""
     both = pairs.source.crs, pairs.target.crs
     units = [metres_per_unit(crs) for crs in both]
-    if not geographic and units == [1, 1]:
+    if not geographic and units == [1, 1] and all("easting" in axis_names(crs) for crs in both):
         return Projected(*both)
     if not geographic and None not in units:
-        logger.info("PROJ applies projected grids only in metres, so this one is geographic.")
+        logger.info("A projected grid needs eastings in metres, so this one is geographic.")
     return Geographic(*both)
 
 

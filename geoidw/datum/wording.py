@@ -76,7 +76,8 @@ def grid_lines(summary: Summary) -> Iterator[tuple[str, str]]:
         f"costs {metres(cost['rms'])} RMS, worst {metres(cost['max'])}"
         + half * (len(summary["grids"]) == 1),
     )
-    yield "Inverse", f"returns to within {metres(summary['round_trip'])}"
+    miss = summary["round_trip"]
+    yield "Inverse", "fails at some points" if miss is None else f"returns to within {metres(miss)}"
     yield "Wrote", f"{summary['output']}: {summary['format']}, {_KINDS[summary['kind']]}"
 
 

@@ -50,7 +50,7 @@ def write_geodetic_tiff(path: Path, content: ShiftGrid) -> None:
                 height=grid.height,
                 count=len(bands),
                 dtype="float32",
-                crs=grid.crs.to_wkt(),
+                crs=_readable(grid.crs).to_wkt(),
                 transform=grid.transform,
                 nodata=_NODATA if len(nodes.offsets) == 1 else None,
                 compress="deflate",
@@ -66,6 +66,14 @@ def write_geodetic_tiff(path: Path, content: ShiftGrid) -> None:
                     file.set_band_unit(index, band.unit)
                     file.update_tags(index, **band.tags)
                     file.write(np.nan_to_num(band.values, nan=_NODATA).astype("float32"), index)
+
+
+def _readable(crs: CRS) -> CRS:
+    """PROJ opens only geographic and projected grids, so a site grid poses as a projection."""
+    if not crs.is_engineering:
+        return crs
+    stand_in = CRS("+proj=eqc +ellps=GRS80").to_json_dict()
+    return CRS.from_json_dict({**stand_in, "name": f"{crs.name} (not tied to the Earth)"})
 
 
 def _bands(content: ShiftGrid, nodes: Nodes) -> list[_Band]:
