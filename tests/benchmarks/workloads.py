@@ -7,16 +7,24 @@ SIDE = 100_000.0
 WEST, SOUTH = 450_000.0, 5_400_000.0
 BOUNDS = (WEST, SOUTH, WEST + SIDE, SOUTH + SIDE)
 CRS = "EPSG:32633"
+KINDS = {
+    "uniform": "uniform",
+    "cluster": "90% in 1% of the area",
+    "lines": "50 survey lines",
+    "lake": "an empty lake, half as wide as the area",
+    "regional": "geodesic, 6° × 4°",
+    "worldwide": "geodesic, worldwide",
+}
 
 
 def unit_square(count, kind="uniform"):
     random = np.random.default_rng(count)
     xy = random.uniform(0, 1, (2 * count if kind == "lake" else count, 2))
-    if kind == "cluster":  # 90% in 1% of the area
+    if kind == "cluster":
         xy[count // 10 :] = 0.3 + 0.1 * xy[count // 10 :]
-    elif kind == "lines":  # 50 survey lines
+    elif kind == "lines":
         xy[:, 1] = (np.floor(xy[:, 1] * 50) + 0.5 + random.normal(0, 0.002, count)) / 50
-    elif kind == "lake":  # empty, and half as wide as the square
+    elif kind == "lake":
         xy = xy[np.hypot(*(xy - 0.5).T) > 0.25][:count]
     return xy
 

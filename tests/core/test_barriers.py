@@ -57,7 +57,7 @@ def test_crossings_on_long_lines(spread):
     """A line of sight crosses the equator, the barrier, when its ends are on either side."""
     random = np.random.default_rng(0)
     xy = random.uniform((-180, -80), (180, 80), (60, 2))
-    places = random.uniform(-spread, spread, (64, 2)) + (20, 1)
+    places = np.add(random.uniform(-spread, spread, (64, 2)), (20, 1))
     equator = shapely.LineString([(-180, 0), (0, 0), (180, 0)])
     found = Surface(Points(xy, field(xy), 4326), Method("idw"), barriers=equator).predict(places)
     for north in (True, False):
