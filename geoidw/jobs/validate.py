@@ -2,12 +2,11 @@
 
 import dataclasses
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 
-from geoidw.errors import GeoidwError, GeoidwWarning, OptionError
+from geoidw.errors import GeoidwError, OptionError, warn
 from geoidw.jobs.evidence import Evidence
 from geoidw.jobs.interpolation import (
     Interpolation,
@@ -132,9 +131,7 @@ def _load_test(points: Points, options: Options) -> Points | None:
 
 def _warn_of_shared_places(surface: Surface, test: Points) -> None:
     if shared := np.count_nonzero(surface._nearest(test.xy, 1)[0] == 0):
-        warnings.warn(
+        warn(
             f"{shared:,} of the {len(test):,} test samples lie exactly on a sample, so the scores "
-            "may flatter the method.",
-            GeoidwWarning,
-            stacklevel=3,
+            "may flatter the method."
         )

@@ -4,13 +4,11 @@ import numpy as np
 
 from geoidw.core.layout import Floats
 
-MOST_PARTS = 6
-_LEAST_SHARE = 0.04
+_MOST_PARTS = 8
+_LEAST_SHARE = 0.03
 _BLUNDER = 2.5  # times the usual error; beyond it a case counts linearly, as in Huber's loss
 _CAUTION = 300.0  # cases' worth of preference for many like candidates over one lucky one
 _FREE_OVERSHOOT = 0.1  # of the values' range
-_OVERSHOOT_COST = 2.0
-_PROBE_CAUTION = 1.0
 
 
 def case_weights(residuals: Floats) -> Floats:
@@ -27,7 +25,9 @@ def overshoot(probed: Floats) -> Floats:
     return np.maximum(np.abs(probed - 0.5) - 0.5, 0)
 
 
-def cautious_shares(residuals: Floats, probed: Floats) -> tuple[Floats, Floats]:
+def cautious_shares(
+    residuals: Floats, probed: Floats, overshoot_cost: float
+) -> tuple[Floats, Floats]:
     """The shares of a large blend, and the products whose quadratic form they minimise.
 
     The least-squares blend follows the luck of the samples. Its members are therefore made to share
@@ -36,13 +36,12 @@ def cautious_shares(residuals: Floats, probed: Floats) -> tuple[Floats, Floats]:
     products = residuals.T @ residuals / len(residuals)
     plain = best_shares(products)
     loss = plain @ products @ plain
-    unlike = products.diagonal() - 2 * products @ plain + loss
-    if _PROBE_CAUTION:
-        away = ((probed - (probed @ plain)[:, None]) ** 2).mean(axis=0)
-        unlike = unlike + _PROBE_CAUTION * away * np.median(unlike) / np.median(away)
+    unlike = np.maximum(products.diagonal() - 2 * products @ plain + loss, 0)
+    apart = ((probed - (probed @ plain)[:, None]) ** 2).sum(axis=0)  # which also sees the gaps
+    unlike += apart * np.median(unlike) / max(np.median(apart), 1e-30)
     excess = np.maximum(overshoot(probed) - _FREE_OVERSHOOT, 0)
-    products += _OVERSHOOT_COST * loss * (excess.T @ excess) / max(len(excess), 1)
-    penalised = products + np.diag(np.maximum(unlike, 0) * _CAUTION / len(residuals))
+    products += overshoot_cost * loss * (excess.T @ excess) / max(len(excess), 1)
+    penalised = products + np.diag(unlike * _CAUTION / len(residuals))
     return best_shares(penalised), products
 
 
@@ -55,7 +54,7 @@ def few_shares(shares: Floats, products: Floats) -> Floats:
     while True:
         among = differences[np.ix_(used, used)]
         own = best_shares(among)
-        if len(used) <= MOST_PARTS and own.min() >= _LEAST_SHARE:
+        if len(used) <= _MOST_PARTS and own.min() >= _LEAST_SHARE:
             break
         used = used[own > 0] if own.min() == 0 else np.delete(used, _least_missed(own, among))
     percents = np.zeros(len(shares))

@@ -25,9 +25,10 @@ _SCOUTS = (Recipe(2, 16, 0, True), Recipe(2, 12, 0, True, 0, "quadratic", 20), R
 _SCOUTED_RATIO, _SCOUTED_AZIMUTHS = 2.0, (0, 45, 90, 135)
 _AZIMUTH_STEP = 15
 _RATIOS = (1.5, 2.2, 3.3, 5.0)
-_LEAST_EVIDENCE = 1.3
+_LEAST_EVIDENCE = 1.3  # standard errors
 _LEADERS = 6
-_TOLERATED_OVERSHOOT = 0.25  # of the values' range
+_OVERSHOOT_COSTS = (2.0, 10.0, 50.0, 250.0, 1250.0)
+_TOLERATED, _WILD, _NEVER = 0.25, 0.75, 2.0  # overshoots, in ranges of the values
 
 
 class _Pool(NamedTuple):
@@ -38,13 +39,22 @@ class _Pool(NamedTuple):
     residuals: Floats
     probed: Floats
 
+    def distinct(self) -> "_Pool":
+        """Without repeats of a surface: rounding would decide between them."""
+        both = np.vstack([self.residuals, self.probed - self.probed[:, :1]])
+        products = both.T @ both
+        sums = products.diagonal()[:, None] + products.diagonal()
+        kept = np.flatnonzero(~np.tril(sums - 2 * products <= 1e-13 * sums, -1).any(axis=1))
+        recipes, methods = [self.recipes[i] for i in kept], [self.methods[i] for i in kept]
+        return _Pool(recipes, methods, self.residuals[:, kept], self.probed[:, kept])
+
 
 class Search:
-    """Only `cases` have a say."""
+    """One search, in which only `cases` have a say."""
 
     def __init__(self, candidates: Candidates, trials: Trials, cases: Indices) -> None:
         self._candidates, self._trials, self._cases = candidates, trials, cases
-        self._pool = self._try([None, *RECIPES])
+        self._pool = self._try([*RECIPES, None]).distinct()
         self._roots = np.sqrt(case_weights(self._pool.residuals[cases]))
 
     def best(self) -> tuple[Method, Floats]:
@@ -52,7 +62,7 @@ class Search:
         pool = self._pool
         shares = self._shares(pool)
         if stretched := self._stretched(pool, shares):
-            pool = self._try([*pool.recipes, *stretched])
+            pool = self._try([*pool.recipes, *stretched]).distinct()
             shares = self._shares(pool)
         order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
         parts = [(float(shares[i]), self._tidy(pool.methods[i])) for i in order]
@@ -70,7 +80,7 @@ class Search:
         sources: dict[Method | None, Recipe | None] = {}
         for recipe in recipes:
             method = candidates.method(recipe, spacing) if recipe else candidates.baseline
-            sources[method] = sources.get(method) or recipe
+            sources.setdefault(method, recipe)
         found = self._trials.of(list(sources))
         return _Pool(
             [sources[method] for method in found],
@@ -84,7 +94,12 @@ class Search:
         return (residuals[self._cases].T * self._roots).T
 
     def _shares(self, pool: _Pool) -> Floats:
-        return few_shares(*cautious_shares(self._heeded(pool.residuals), pool.probed))
+        """Where no clamp can stop a wild surface, overshoot costs more until it is tame."""
+        for cost in _OVERSHOOT_COSTS:
+            shares = few_shares(*cautious_shares(self._heeded(pool.residuals), pool.probed, cost))
+            if self._candidates.may_clamp or overshoot(pool.probed @ shares).max(initial=0) < _WILD:
+                break
+        return shares
 
     def _stretched(self, pool: _Pool, shares: Floats) -> list[Recipe]:
         """The leading recipes, at each ratio up to the first that does no better than the last."""
@@ -143,8 +158,8 @@ class Search:
         cost = limited / (free + 1e-30) - 1
         excess = overshoot(probed).max(initial=0)
         if (probed < self._trials.zero_levels - 1e-9).any():  # negative rain, say
-            excess += _TOLERATED_OVERSHOOT
-        return bool(cost < -0.005 or excess > _TOLERATED_OVERSHOOT + 10 * cost)
+            excess += _TOLERATED
+        return bool(cost < -0.005 or excess > min(_TOLERATED + 10 * cost, _NEVER))
 
     def _tidy(self, method: Method) -> Method:
         """Rounded only now, so that the choice does not depend on the unit of length."""

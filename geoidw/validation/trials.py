@@ -1,14 +1,16 @@
 """Try methods on the samples, and remember how each one did."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import Any
 
 import numpy as np
 
 from geoidw.core.layout import Floats, Indices
+from geoidw.core.workers import Stop, in_order
 from geoidw.errors import DataError, OptionError
 from geoidw.model.method import Method
 from geoidw.model.points import Points
@@ -17,10 +19,11 @@ from geoidw.projection.crs import extent, full_turn
 from geoidw.validation.geometry import by_position, metric_of, shuffled
 from geoidw.validation.scores import root_mean_square
 
-_MOST_SCORED = 4096
+_MOST_SCORED = 3072
 _MOST_WHOLE = 40_000  # samples; of more, only patches are fitted
 _PATCHES, _PATCH_SAMPLES = 96, 350
 _MOST_COLUMNS = 6
+_MOST_WORKERS = 8  # each holds its own fits
 _PROBES, _PROBE_SAMPLES = 400, 40
 _MARGIN = 0.1  # of the samples' extent, by which the probes pass it
 _SPACING_RANK = 4  # the very nearest would mislead where samples come in pairs
@@ -43,8 +46,8 @@ class Trials:
     ) -> None:
         metric = metric_of(baseline)
         points = points[by_position(points)]
-        self._barriers = Surface(points[:1], metric, barriers=barriers)._builder.lines
-        self._threads = threads
+        checked = Surface(points[:1], metric, barriers=barriers, threads=threads)
+        self._barriers, self._threads = checked._builder.lines, checked._threads
         self._probes = _probes(points)
         self.points, self.scored = _subset(points, self._probes, metric, threads)
         self.columns = _varying_columns(self.points)
@@ -80,15 +83,21 @@ class Trials:
         """The trials of those methods that can be fitted, and leave no more holes than need be."""
         wanted = [method for method in dict.fromkeys(methods) if method is not None]
         new = sorted((method for method in wanted if method not in self._trials), key=_fits)
-        for _, alike in groupby(new, key=_fits):
-            shared = None  # a surface keeps its fits, so one for all would fill the memory
-            for method in alike:
-                try:
-                    shared = shared._with(method) if shared else self.surface(self._tried, method)
-                    self._trials[method] = self._trial(shared)
-                except (DataError, OptionError):
-                    self._trials[method] = None
+        groups = [list(alike) for _, alike in groupby(new, key=_fits)]
+        for trials in in_order(self._try_alike, groups, min(self._threads, _MOST_WORKERS)):
+            self._trials |= trials
         return {method: trial for method in wanted if (trial := self._trials[method])}
+
+    def _try_alike(self, methods: list[Method], stop: Stop) -> dict[Method, Trial | None]:
+        """A surface keeps its fits, so each group has its own: one for all would fill the memory."""
+        trials: dict[Method, Trial | None] = dict.fromkeys(methods)
+        shared = None
+        for method in takewhile(lambda _: not stop[0], methods):
+            with suppress(DataError, OptionError):  # a recipe that does not suit these samples
+                if shared is None:
+                    shared = Surface(self._tried, method, barriers=self._barriers, threads=1)
+                trials[method] = self._trial(shared._with(method))
+        return trials
 
     def _run(self, surface: Surface) -> tuple[Floats, Floats]:
         residuals = surface._leave_one_out(self.scored) - self._tried.values[self.scored]
