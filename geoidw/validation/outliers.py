@@ -45,13 +45,17 @@ def find_outliers(points: Points, residuals: Floats, method: Method) -> Floats:
         score = sizes[suspects] / np.maximum(local, overall)
         found = score > _THRESHOLD
         doubted = np.isin(near[found, 1:], suspects)
-        found[found] = _surprise(places, values[scored], near[found], doubted) > _CONFIRMED
+        again, deviation = _second_opinion(places, values[scored], near[found], doubted)
+        first = errors[suspects[found]]
+        found[found] = again * np.sign(first) > np.maximum(_CONFIRMED * deviation, abs(first) / 2)
         scores[scored[suspects[found]], column] = score[found]
     return scores
 
 
-def _surprise(places: Floats, values: Floats, near: Indices, doubted: np.ndarray) -> Floats:
-    """How many deviations each row's first sample lies from a robust plane through the rest.
+def _second_opinion(
+    places: Floats, values: Floats, near: Indices, doubted: np.ndarray
+) -> tuple[Floats, Floats]:
+    """Each row's first sample's residual from a robust plane through the rest, and its deviation.
 
     A quadratic is used where there are samples enough.
     """
@@ -71,4 +75,4 @@ def _surprise(places: Floats, values: Floats, near: Indices, doubted: np.ndarray
         deviation += 1e-9 * np.abs(rises).max(axis=1, keepdims=True) + np.finfo(float).tiny
         roots = 1 / (1 + (misfits / (_CONFIRMED * deviation)) ** 2)
     leverage = (np.linalg.pinv(design, rcond=_FLAT)[:, 0] ** 2).sum(axis=1)
-    return np.abs(coefficients[:, 0, 0]) / deviation[:, 0, 0] / np.sqrt(1 + leverage)
+    return coefficients[:, 0, 0], deviation[:, 0, 0] * np.sqrt(1 + leverage)

@@ -89,7 +89,7 @@ class Trials:
         return {method: trial for method in wanted if (trial := self._trials[method])}
 
     def _try_alike(self, methods: list[Method], stop: Stop) -> dict[Method, Trial | None]:
-        """A surface keeps its fits, so each group has its own: one for all would fill the memory."""
+        """A surface keeps its fits, so one for all groups would fill the memory."""
         trials: dict[Method, Trial | None] = dict.fromkeys(methods)
         shared = None
         for method in takewhile(lambda _: not stop[0], methods):
@@ -166,6 +166,6 @@ def _probes(points: Points) -> Floats:
         low, high = np.reshape(extent(points.xy, points.crs), (2, 2))
     steps = np.linspace(-_MARGIN, 1 + _MARGIN, _PROBES * dimension)
     probes = low + steps[shuffled(len(steps))].reshape(-1, dimension) * (high - low)
-    if dimension == 2 and points.crs is not None and points.crs.is_geographic:
-        return probes[np.abs(probes[:, 1]) <= full_turn(points.crs) / 4]
+    if dimension == 2 and (turn := full_turn(points.crs)):
+        return probes[np.abs(probes[:, 1]) <= turn / 4]
     return probes

@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterable
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geoidw.core.layout import Floats, Indices
 from geoidw.errors import DataError
@@ -44,7 +45,7 @@ class Uncertainty:
                 f"The uncertainty is learnt from at least {_FEWEST} samples, but there are fewer."
             )
 
-    def at(self, xy: Floats, values: Floats) -> Floats:
+    def at(self, xy: Floats, values: NDArray[np.floating]) -> Floats:
         """(places, columns) σ where the surface has these (places, columns) values, else NaN."""
         table = np.full(values.shape, np.nan)
         with silently():
@@ -58,7 +59,8 @@ class Uncertainty:
         cells = CellPlaces(grid, self._surface.points.crs)
         for row, column, values in blocks:
             bands, height, width = values.shape
-            places = cells(column + np.arange(width)[None], row + np.arange(height)[:, None])
+            across, down = np.arange(width, dtype=np.float64), np.arange(height, dtype=np.float64)
+            places = cells(column + across[None], row + down[:, None])
             xy = np.column_stack([axis.ravel() for axis in np.broadcast_arrays(*places)])
             errors = self.at(xy, values.reshape(bands, -1).T).T.reshape(values.shape)
             yield Block(row, column, np.concatenate([values, errors], dtype=values.dtype))
