@@ -32,7 +32,8 @@ def sample_lines(summary: Part) -> Iterator[Line]:
 
 
 def method_lines(summary: Part) -> Iterator[Line]:
-    yield "Method", f"{summary['method']}; {summary['distance']} distances"
+    method = "auto" if "tuning" in summary else summary["method"]  # a blend's text is a paragraph
+    yield "Method", f"{method}; {summary['distance']} distances"
     if "tuning" in summary:
         for index, line in enumerate(summary["tuning"]["explanation"].splitlines()):
             yield "" if index else "Chosen", line

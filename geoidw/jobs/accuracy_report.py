@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from geoidw.model.grid import Grid
 from geoidw.model.surface import Surface
 from geoidw.projection.crs import crs_label
+from geoidw.validation.explanation import explain
 from geoidw.validation.geometry import silently
 from geoidw.validation.scores import Validation
 from geoidw.writers.page import Page
@@ -33,13 +34,14 @@ def report(
     facts = [
         ("Samples", f"{len(points):,} used, of {points.counts['read']:,} rows"),
         ("Coordinates", f"{crs_label(points.crs)}; {summary['distance']} distances"),
-        ("Method", summary["method"]),
     ]
-    page.facts(facts)
+    parts = surface.method.parts
+    page.facts(
+        [*facts, ("Method", "a blend, whose parts are below" if parts else summary["method"])]
+    )
     if "tuning" in summary:
         page.heading("What was chosen")
-        for line in summary["tuning"]["explanation"].splitlines():
-            page.paragraph(line)
+        page.paragraph(" ".join(summary["tuning"]["explanation"].splitlines()))
 
     page.heading("Errors")
     page.paragraph(
@@ -56,6 +58,11 @@ def report(
     if len(scored) > _MOST_DRAWN:
         page.paragraph(f"The first {_MOST_DRAWN} fields are drawn. Choose others with --field.")
     _add_outliers(page, summary)
+    if parts:
+        page.heading("The blend")
+        page.table(["Share", "Method"], ([f"{share:.0%}", str(part)] for share, part in parts))
+        if surface.method.clamp is not None:
+            page.paragraph(explain(surface.method, 2)[-1])
     return page
 
 
@@ -87,7 +94,11 @@ def _add_field(
             _scatter(observed, observed + residuals[drawn], is_outlier[drawn]),
             f"Predicted against observed. On the line they agree.{ringed}",
         ),
-        (_histogram(residuals[scored]), "The residuals. Nine in ten lie between the dashed lines."),
+        (
+            _histogram(residuals[scored]),
+            "The residuals. Nine in ten lie between the dashed lines. Any that are off the "
+            "chart are in its end bars.",
+        ),
     )
 
 
@@ -113,9 +124,10 @@ def _scatter(observed: np.ndarray, predicted: np.ndarray, is_outlier: np.ndarray
 
 def _histogram(residuals: np.ndarray) -> Figure:
     figure, ax = _chart("Residual", "Samples")
-    reach = float(np.abs(residuals).max()) or 1.0
+    sizes = np.abs(residuals)
+    reach = float(min(sizes.max(), 3 * np.quantile(sizes, 0.95)) or sizes.max()) or 1.0
     bins = int(np.clip(2 * np.sqrt(len(residuals)), 5, 80)) | 1
-    ax.hist(residuals, bins, (-reach, reach), color=_BLUE)
+    ax.hist(np.clip(residuals, -reach, reach), bins, (-reach, reach), color=_BLUE)
     for end in np.quantile(residuals, [0.05, 0.95]):
         ax.axvline(end, color="0.3", linestyle="--", linewidth=0.8)
     return figure

@@ -1,49 +1,66 @@
 """A method in plain words."""
 
+from collections.abc import Callable, Iterable
+
 from geoidw.model.defaults import with_defaults
 from geoidw.model.method import Method
 
-_NODAL = {"plane": "slope", "quadratic": "slope and curvature"}
-_TRENDS = {1: "a tilted plane", 2: "a quadratic trend", 3: "a cubic trend"}
+_TRENDS = {1: "a tilted plane", 2: "a quadratic", 3: "a cubic"}
 
 
 def explain(method: Method, dimension: int) -> list[str]:
-    """A sentence for each part."""
-    if method.parts is None:
-        text = _describe(method, dimension)
-        return [f"{text[0].upper()}{text[1:]}."]
-    lines = [f"{share:.0%}: {_describe(part, dimension)}." for share, part in method.parts]
-    if method.clamp is not None:
-        lines.append(f"The blend is {_limits(method)}.")
+    """A sentence for the weights, and one for each thing that is added to them."""
+    parts = [(s, with_defaults(part, dimension)) for s, part in method.parts or [(1.0, method)]]
+    lines = [_weights([part for _, part in parts])]
+    for has, words in _FEATURES:
+        if having := [(share, part) for share, part in parts if has(part)]:
+            total = sum(share for share, _ in having)
+            who = "It" if len(having) == len(parts) else f"{total:.0%} of it"
+            lines.append(f"{who} {words([part for _, part in having])}.")
+    if clamp := method.clamp or parts[0][1].clamp:
+        limits = "the samples' range" if clamp == "data" else "{:g} to {:g}".format(*clamp)
+        lines.append(f"It is kept within {limits}.")
     return lines
 
 
-def _describe(method: Method, dimension: int) -> str:
-    method = with_defaults(method, dimension)
-    if method.name == "triangle":
-        words = ["a mean of the enclosing triangle's corners"]
-    else:
-        count = method.neighbors
-        reach = f"about {count} neighbours" if isinstance(count, int) else "all samples in reach"
-        words = [f"a mean of {reach}, weighted by distance to the power −{method.power:g}"]
-    if method.nodal in _NODAL:
-        words.append(f"following the {_NODAL[method.nodal]} of {method.nodal_neighbors} samples")
-    if method.trend:
-        words.append(f"on top of {_TRENDS[method.trend]}")
-    if method.smoothing:
-        length = method.smoothing if isinstance(method.smoothing, str) else f"{method.smoothing:g}"
-        words.append(f"smoothing noise over a distance of {length}")
-    if method.shielding or method.name == "aidw":
-        words.append("with near samples hiding those behind")
-    if method.anisotropy and method.anisotropy[0] != 1:
-        ratio, azimuth = method.anisotropy
-        words.append(f"reaching {ratio:g} times as far along azimuth {azimuth:g}°")
-    if method.clamp is not None:
-        words.append(_limits(method))
-    return ", ".join(words)
+def _weights(parts: list[Method]) -> str:
+    means = "A weighted mean" if len(parts) == 1 else f"A blend of {len(parts)} weighted means"
+    if parts[0].name == "triangle":
+        return f"{means} of the enclosing triangle's corners."
+    counts = [part.neighbors for part in parts if isinstance(part.neighbors, int)]
+    reach = f"about {_span(counts)} neighbours" if counts else "all samples in reach"
+    return f"{means} of {reach}, with power {_span(part.power or 0 for part in parts)}."
 
 
-def _limits(method: Method) -> str:
-    if isinstance(method.clamp, tuple):
-        return "kept between {:g} and {:g}".format(*method.clamp)
-    return "kept within the samples' range"
+def _span(numbers: Iterable[float]) -> str:
+    ordered = sorted(numbers)
+    return " to ".join(dict.fromkeys(f"{end:g}" for end in (ordered[0], ordered[-1])))
+
+
+def _smoothing(parts: list[Method]) -> str:
+    first = parts[0].smoothing
+    length = first if isinstance(first, str) else _span(float(p.smoothing or 0) for p in parts)
+    return f"smooths over a distance of {length}, so the surface need not meet the samples"
+
+
+def _trend(parts: list[Method]) -> str:
+    names = (_TRENDS[degree] for degree in sorted({part.trend or 0 for part in parts}))
+    return f"rests on a trend: {' or '.join(names)}"
+
+
+def _anisotropy(parts: list[Method]) -> str:
+    ratios, azimuths = zip(*(part.anisotropy or () for part in parts), strict=True)
+    return f"reaches {_span(ratios)} times as far along azimuth {_span(azimuths)}°"
+
+
+_FEATURES: tuple[tuple[Callable[[Method], object], Callable[[list[Method]], str]], ...] = (
+    (lambda part: part.nodal == "quadratic", lambda _: "follows the local slope and curvature"),
+    (lambda part: part.nodal == "plane", lambda _: "follows the local slope"),
+    (lambda part: part.trend, _trend),
+    (lambda part: part.anisotropy and part.anisotropy[0] != 1, _anisotropy),
+    (lambda part: part.smoothing, _smoothing),
+    (
+        lambda part: part.shielding or part.name == "aidw",
+        lambda _: "lets near samples hide those behind, which makes small steps",
+    ),
+)

@@ -28,6 +28,7 @@ _RATIOS = (1.5, 2.2, 3.3, 5.0)
 _LEAST_EVIDENCE = 1.3  # standard errors
 _LEADERS = 6
 _OVERSHOOT_COSTS = (2.0, 10.0, 50.0, 250.0, 1250.0)
+_PRICE_OF_TAMENESS = 0.04  # as a share of the squared error
 _TOLERATED, _WILD, _NEVER = 0.25, 0.75, 2.0  # overshoots, in ranges of the values
 
 
@@ -94,11 +95,17 @@ class Search:
         return (residuals[self._cases].T * self._roots).T
 
     def _shares(self, pool: _Pool) -> Floats:
-        """Where no clamp can stop a wild surface, overshoot costs more until it is tame."""
-        for cost in _OVERSHOOT_COSTS:
-            shares = few_shares(*cautious_shares(self._heeded(pool.residuals), pool.probed, cost))
-            if self._candidates.may_clamp or overshoot(pool.probed @ shares).max(initial=0) < _WILD:
+        """Overshoot is made to cost more while that loses little, or no clamp can stop it."""
+        residuals = self._heeded(pool.residuals)
+        blends = (few_shares(*cautious_shares(residuals, pool.probed, c)) for c in _OVERSHOOT_COSTS)
+        shares = next(blends)
+        affordable = (1 + _PRICE_OF_TAMENESS) * np.sum((residuals @ shares) ** 2)
+        while (excess := overshoot(pool.probed @ shares).max(initial=0)) > _TOLERATED:
+            tamer = next(blends, None)
+            must = excess > _WILD and not self._candidates.may_clamp
+            if tamer is None or not (must or np.sum((residuals @ tamer) ** 2) < affordable):
                 break
+            shares = tamer
         return shares
 
     def _stretched(self, pool: _Pool, shares: Floats) -> list[Recipe]:
