@@ -1,6 +1,5 @@
 """Apply the written file with PROJ, and measure what it does."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from geoidw.datum.nodes import Probes, rms
 from geoidw.datum.pairs import Pairs
 from geoidw.datum.pipeline import Floats, reachable, run
 from geoidw.datum.wording import metres
-from geoidw.errors import FileError, GeoidwWarning
+from geoidw.errors import FileError, warn
 from geoidw.model.suspects import name_rows
 
 _MILLIMETRE = 0.001
@@ -100,15 +99,15 @@ def _round_trip(steps: list[str], source: Floats, conversion: Conversion) -> flo
                 "in a projected grid it fails near the edge, and between planes that are turned by "
                 "over a degree or so. Widen --bounds, or add --geographic"
             )
-        _warn(f"PROJ's inverse does not bring {failed:,} of the points back to 1 mm: {why}.")
+        warn(f"PROJ's inverse does not bring {failed:,} of the points back to 1 mm: {why}.")
     return None if np.isnan(misses).any() else float(misses.max(initial=0))
 
 
 def _warn_of_grid(common: Residuals, cell_errors: Floats, fit: Fit) -> None:
     if np.isnan(common.errors).all():
-        _warn("The grid covers none of the common points, so it is untested. Check --bounds.")
+        warn("The grid covers none of the common points, so it is untested. Check --bounds.")
     if (cost := rms(cell_errors)) > max(rms(fit.errors), _MILLIMETRE):
-        _warn(
+        warn(
             f"The spacing of the nodes costs {metres(cost)} RMS, more than the interpolation's own "
             f"{metres(rms(fit.errors))}. Use a smaller --res; a bare number is in the grid's unit."
         )
@@ -117,12 +116,12 @@ def _warn_of_grid(common: Residuals, cell_errors: Floats, fit: Fit) -> None:
 def _warn_of_check(check: Residuals, fit: Fit) -> None:
     outside = np.isnan(check.errors).any(axis=1)
     if outside.any():
-        _warn(
+        warn(
             f"The grid does not cover {name_rows(check.rows[outside])} of the check points, so "
             "they were not tested. Check them, or widen --bounds."
         )
     if seen := int((fit.field.distance_from(check.places) < _MILLIMETRE).sum()):
-        _warn(f"{seen:,} of the check points are common points too, so they flatter the grid.")
+        warn(f"{seen:,} of the check points are common points too, so they flatter the grid.")
 
 
 def statistics(errors: Floats, components: tuple[str, ...]) -> dict[str, Any]:
@@ -140,7 +139,3 @@ def statistics(errors: Floats, components: tuple[str, ...]) -> dict[str, Any]:
     for name, column in zip(components, tested.T, strict=True):
         summary[name] = {"mean": float(column.mean()), "rms": rms(column[:, None])}
     return summary
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GeoidwWarning, stacklevel=6)

@@ -1,7 +1,5 @@
 """From common points to a field: clean, screen, remove the trend and choose the method."""
 
-import warnings
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,13 +14,13 @@ from geoidw.datum.plausibility import LARGEST_SHIFT
 from geoidw.datum.screening import Screening, screen
 from geoidw.datum.trend import Flags, fit_trend
 from geoidw.datum.wording import metres
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, warn
 from geoidw.model.duplicates import first_at_place, place_keys
 from geoidw.model.method import Method
 from geoidw.model.points import Points
 from geoidw.model.suspects import name_rows
 from geoidw.projection.crs import extent, full_turn
-from geoidw.validation.requirements import insist
+from geoidw.validation.requirements import obstacle
 from geoidw.validation.tuning import tune
 
 FEWEST_POINTS = 4
@@ -38,8 +36,7 @@ class Search:
     def best(self, residuals: Points, barriers: Any, threads: int | None) -> Method:
         """Among continuous surfaces, unless barriers or the fixed options ask for steps."""
         require = set(self.require)
-        with suppress(OptionError):
-            insist("continuous", self.fixed, residuals, barriers is not None)
+        if not obstacle("continuous", self.fixed, residuals, barriers is not None):
             require.add("continuous")
         # A second trend, beside the one that the user chose, would only run away in the corners.
         chosen = tune(
@@ -128,7 +125,7 @@ def fit(
     kept, trusted = points[used], ~screening.suspects[used]
     trend = fit_trend(choice, conversion, kept, trusted)
     if isinstance(method, Search):
-        method = method.best(with_values(kept, trend.residuals)[trusted], barriers, threads)
+        method = method.best(with_values(kept, trend.residuals), barriers, threads)
     field = Field(kept, trend, method, barriers, threads)
     indices = np.searchsorted(pairs.rows, points.rows)
     return Fit(points, indices, screening, used, field, field.leave_one_out())
@@ -149,12 +146,10 @@ def _check_merged(pairs: Pairs, points: Points, conversion: Conversion, limits: 
     limit_of = dict(zip(points.rows.tolist(), limits.tolist(), strict=True))
     apart = gaps > [limit_of.get(row, np.inf) for row in rows[first].tolist()]
     if apart.any():
-        warnings.warn(
+        warn(
             f"At the same place, but up to {metres(gaps[apart].max())} apart in the target: "
             f"{name_rows(np.union1d(rows[apart], rows[first[apart]]))}. They were merged as "
-            "--duplicates says; remove the wrong ones.",
-            GeoidwWarning,
-            stacklevel=5,
+            "--duplicates says; remove the wrong ones."
         )
 
 

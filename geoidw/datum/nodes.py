@@ -1,6 +1,5 @@
 """From a field to the values on the nodes, and what is lost between them."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +9,7 @@ from geoidw.datum.conversions import Conversion
 from geoidw.datum.field import Accuracy, Field
 from geoidw.datum.lattice import Lattice
 from geoidw.datum.pipeline import Floats
-from geoidw.errors import DataError, GeoidwWarning
+from geoidw.errors import DataError, warn
 from geoidw.model.grid import Grid
 from geoidw.writers.shift_grid import Nodes
 
@@ -104,11 +103,7 @@ def _check_holes(values: Floats, conversion: Conversion) -> None:
             f"{counted}, and this grid cannot have holes. Use a method that reaches everywhere "
             "(the default, or --r-join auto), or smaller --bounds."
         )
-    warnings.warn(
-        f"{counted}, since the method or --geoid does not reach them. They are left as nodata.",
-        GeoidwWarning,
-        stacklevel=4,
-    )
+    warn(f"{counted}, since the method or --geoid does not reach them. They are left as nodata.")
 
 
 def _stitch(values: Floats, grid: Grid, parent: Nodes) -> None:

@@ -1,7 +1,6 @@
 """Read common points: from one table, or from two that an id joins."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from geoidw.datum.pipeline import Floats
-from geoidw.errors import DataError, GeoidwWarning, OptionError
+from geoidw.errors import DataError, OptionError, warn
 from geoidw.model.suspects import name_rows, nodata_warning
 from geoidw.options.inputs import TABLE
 from geoidw.projection.crs import as_crs, crs_label, degrees_per_unit
@@ -125,7 +124,7 @@ def read_heights(table: Table, second: Table | None, options: Options) -> Pairs:
                 )
             heights, columns = np.where(Missing.of(missing).matches(z), np.nan, z), ()
         if len(heights) and (message := nodata_warning(heights[:, None], columns or ["z"])):
-            warnings.warn(message, GeoidwWarning, stacklevel=4)
+            warn(message)
         sides.append(Side(role, heights[:, None], found.crs, columns))
     pairs = _paired(table, second, sides[0], sides[1], options)
     source, target = (
@@ -155,11 +154,9 @@ def _coordinates(table: Table, role: str, options: Options) -> Side:
         located = _check_one_each(locate(table, missing=missing), table)
         xy, own, columns = located.xy, as_crs(table.crs), ()
         if crs and own and not crs.equals(own, ignore_axis_order=True):
-            warnings.warn(
+            warn(
                 f"{table.label} says it is in {crs_label(own)}; --{role}-crs overrules that with "
-                f"{crs_label(crs)} and moves no point.",
-                GeoidwWarning,
-                stacklevel=5,
+                f"{crs_label(crs)} and moves no point."
             )
         crs = crs or own
     else:
@@ -217,11 +214,9 @@ def _join(table: Table, second: Table, name: Any) -> NDArray[np.intp]:
             f"({listing(others, 3)}). Check --id."
         )
     if (partners < 0).any():
-        warnings.warn(
+        warn(
             f"{second.label} has no {name!r} for {name_rows(table.rows[partners < 0])} of "
-            f"{table.label}: left out.",
-            GeoidwWarning,
-            stacklevel=6,
+            f"{table.label}: left out."
         )
     return partners
 

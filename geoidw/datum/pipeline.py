@@ -99,8 +99,8 @@ def run(steps: list[str], coordinates: Floats, *, inverse: bool = False) -> Floa
         return coordinates.copy()
     direction = "INVERSE" if inverse else "FORWARD"
     pipeline = Transformer.from_pipeline(joined(steps))
-    columns = pipeline.transform(*(column.copy() for column in coordinates.T), direction=direction)
-    result = np.column_stack(columns)
+    columns = [column.copy() for column in coordinates.T]
+    result = np.column_stack(pipeline.transform(*columns, direction=direction))  # type: ignore[call-overload]
     result[~np.isfinite(result).all(axis=1)] = np.nan
     return result
 

@@ -1,6 +1,5 @@
 """Refuse common points that would give a wholly wrong grid: swapped axes, wrong units."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +8,7 @@ from pyproj import CRS
 from geoidw.datum.conversions import Conversion, Vertical
 from geoidw.datum.pairs import Pairs, Side
 from geoidw.datum.pipeline import Datum, Floats, axis_names
-from geoidw.errors import DataError, GeoidwWarning
+from geoidw.errors import DataError, warn
 from geoidw.model.suspects import check_degrees, name_place
 from geoidw.projection.crs import crs_label, full_turn
 from geoidw.readers.names import geographic_axis
@@ -103,7 +102,7 @@ def _check_area(side: Side, what: str, flag: str, crs_flag: str) -> None:
     for corrected, mistake in _misreadings(side, flag, crs_flag):
         if (_share_inside(corrected, side.crs) or 0) > 0.5:
             raise DataError(f"{outside}, and {mistake}.")
-    warnings.warn(f"{outside}. Check the CRS, the signs and the unit.", GeoidwWarning, stacklevel=5)
+    warn(f"{outside}. Check the CRS, the signs and the unit.")
 
 
 def _share_inside(xy: Floats, crs: CRS) -> float | None:

@@ -1,6 +1,7 @@
 """Find the points whose offsets disagree with those of their neighbours."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ _FEW = 8  # among so few points the usual residual is itself a guess, and counts
 _LEAST_USUAL = 0.001  # metres: exact data has no blunders, however its rounding errors spread
 _FLAT = Method("hipfead", power=2)
 _CURVED = Method("hipfead", power=2, nodal="quadratic", nodal_neighbors=24)
-_FEWEST_CURVED = 50
+_FEWEST_CURVED = 20
 _MOST_SHARPENING = 1.5
 
 
@@ -41,6 +42,7 @@ class _Verdict:
     doubts: Floats  # ratios that err on the high side, for setting points aside
     worst: Flags  # no neighbour's error is larger
     median: float
+    curved: bool = False
 
 
 def screen(
@@ -48,25 +50,30 @@ def screen(
 ) -> Screening:
     """Judge each point by the others, without those that are in doubt themselves.
 
-    A blunder also spoils its neighbours' residuals. So each round sets aside only the worst point
-    of a neighbourhood; the verdict is that of the last round.
+    A blunder also spoils its neighbours' residuals, and among few points all of them. So each
+    round sets aside only the worst point of a neighbourhood, and the first always the worst of
+    all. The verdict is that of the last round.
     """
+    judge = partial(_judge, points, trend, barriers, threads)
     aside = np.zeros(len(points), dtype=bool)
-    verdict = _judge(points, aside, trend, barriers, threads)
-    for _ in range(_ROUNDS):
+    verdict = judge(aside, curved=True)
+    for done in range(_ROUNDS):
         doubtful = (verdict.worst | aside) & (verdict.doubts > threshold)
-        if (doubtful == aside).all() or (~doubtful).sum() < _FEWEST_KEPT:
+        if not done:
+            doubtful[np.nan_to_num(np.linalg.norm(verdict.errors, axis=1)).argmax()] = True
+        if not doubtful.any() or (doubtful == aside).all() or (~doubtful).sum() < _FEWEST_KEPT:
             break
         aside = doubtful
         try:
-            verdict = _judge(points, aside, trend, barriers, threads)
+            # The first round's blunders may be all that made the curved surface lose.
+            verdict = judge(aside, curved=verdict.curved or not done)
         except DataError:  # the rest do not determine the trend
             break
     return Screening(verdict.ratios > threshold, verdict.errors, verdict.usual, verdict.ratios)
 
 
 def _judge(
-    points: Points, aside: Flags, trend: Trend, barriers: Any, threads: int | None
+    points: Points, trend: Trend, barriers: Any, threads: int | None, aside: Flags, curved: bool
 ) -> _Verdict:
     """By a weighted mean of the neighbours, and by a curved surface too if that predicts better.
 
@@ -76,14 +83,14 @@ def _judge(
     kept = points[~aside]
     trend = trend.refitted(kept, np.ones(len(kept), dtype=bool))
     flat = _by_field(points, aside, Field(kept, trend, _FLAT, barriers, threads), _LEAST_USUAL)
-    if len(kept) < _FEWEST_CURVED:
+    if not curved or len(kept) < _FEWEST_CURVED:
         return flat
     least = max(flat.median, _LEAST_USUAL)
-    curved = _by_field(points, aside, Field(kept, trend, _CURVED, barriers, threads), least)
-    if curved.median >= flat.median:
+    other = _by_field(points, aside, Field(kept, trend, _CURVED, barriers, threads), least)
+    if other.median >= flat.median:
         return flat
-    ratios = np.minimum(curved.ratios, _MOST_SHARPENING * flat.ratios)
-    return replace(flat, ratios=ratios, doubts=np.maximum(ratios, flat.ratios))
+    ratios = np.minimum(other.ratios, _MOST_SHARPENING * flat.ratios)
+    return replace(flat, ratios=ratios, doubts=np.maximum(ratios, flat.ratios), curved=True)
 
 
 def _by_field(points: Points, aside: Flags, field: Field, least_usual: float) -> _Verdict:

@@ -1,6 +1,5 @@
 """The results of a run as plain data: the summary, and the table of residuals."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,7 @@ from geoidw.datum.lattice import node_bounds
 from geoidw.datum.nodes import Probes, rms
 from geoidw.datum.pairs import Pairs
 from geoidw.datum.pipeline import axis_names, joined
-from geoidw.errors import GeoidwWarning
+from geoidw.errors import warn
 from geoidw.model.suspects import name_rows
 from geoidw.projection.crs import crs_label
 from geoidw.writers.shift_grid import ShiftGrid
@@ -91,11 +90,9 @@ def _suspects(pairs: Pairs, fit: Fit, conversion: Conversion) -> list[dict[str, 
     found = np.flatnonzero(screening.suspects)
     found = found[np.argsort(-screening.ratios[found], kind="stable")]
     if len(found) and fit.used.all():
-        warnings.warn(
+        warn(
             f"Suspected of blunders, but kept: {name_rows(fit.points.rows[found])}. "
-            "Check them, or add --reject.",
-            GeoidwWarning,
-            stacklevel=5,
+            "Check them, or add --reject."
         )
     return [
         {
