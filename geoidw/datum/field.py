@@ -98,18 +98,17 @@ class Field:
     def leave_one_out(self) -> Floats:
         """Predicted minus observed at each point, without it in the trend or the surface."""
         residuals = self.trend.residuals
+        errors = self._without_each(self.surface, self._far) - residuals
         if len(residuals) > _MOST_WITH_LEVERAGE:
-            return self._without_each(self.surface, self._far) - residuals
+            return errors
         # Interpolation is linear in the values. So the effect of a change in the trend follows
         # from interpolating the trend's terms, and no point needs a fit of its own.
         terms = self.trend.terms(self.points.xy)
-        columns = np.concatenate([residuals[:, :, None], terms], axis=2)
-        flat = columns.reshape(len(columns), -1)
+        flat = terms.reshape(len(terms), -1)
         surface = self._surface(flat, self._method.replace(clamp=None), self._barriers)
         predicted = self._without_each(surface, self._far_surface(flat) if self._fades else None)
-        errors = predicted.reshape(columns.shape) - columns
         changes = self.trend.changes_without_each()[:, :, None]
-        return errors[:, :, 0] - (errors[:, :, 1:] @ changes)[:, :, 0]
+        return errors - ((predicted.reshape(terms.shape) - terms) @ changes)[:, :, 0]
 
     def _without_each(self, surface: Surface, far: Surface | None) -> Floats:
         near = surface._leave_one_out()

@@ -59,10 +59,13 @@ def report_page(
         which = "check"
     page.figures(left_out, (figure, f"The {which} points, after PROJ applied the file."))
     up = "An arrow points up where the result is too high. " * (len(conversion.components) == 1)
-    page.paragraph(f"{up}Red arrows are cut short, so as not to cross the map.")
+    page.paragraph(f"{up}Any red arrow is cut short, so as not to cross the map.")
 
     page.heading("The grid")
     page.figures(*maps.surfaces(fit))
+
+    page.heading("The method")
+    page.code(summary["method"].replace(" + ", "\n       + "))
 
     if summary["suspects"]:
         page.heading("Suspected blunders")
@@ -129,7 +132,7 @@ class _Maps:
                 minlength=0,
             )
             key = round_step(usual)
-            axes.quiverkey(quiver, 0.98, 1.03, key, f"{key:g} m", labelpos="W", color=_INK)
+            axes.quiverkey(quiver, 0.2, 1.03, key, f"{key:g} m", labelpos="E", color=_INK)
             axes.set_title(" ")  # makes room for the key, which a tight crop overlooks
         axes.plot(*self._placed(suspects), "o", color=_ALARM, fillstyle="none", markersize=7)
         return figure

@@ -111,6 +111,13 @@ def _by_field(points: Points, aside: Flags, field: Field, least_usual: float) ->
     gaps = distances[:, :3].mean(axis=1)
     remoteness = np.maximum(1, gaps / np.median(gaps[~aside][neighbours], axis=1))
     usual = np.hypot(np.median(around, axis=1), median) * np.sqrt(remoteness) * (1 + _FEW / kept)
-    usual = np.maximum(usual, least_usual)
+    usual = np.maximum(usual * _exposure(points.xy, field.points.xy[neighbours]), least_usual)
     ratios = lengths / usual
     return _Verdict(errors, usual, ratios, ratios, lengths >= around.max(axis=1), median)
+
+
+def _exposure(places: Floats, neighbours: Floats) -> Floats:
+    """1 inside the points and on a straight edge; up to 2 where all neighbours lie one way."""
+    ways = neighbours - places[:, None]
+    ways /= np.linalg.norm(ways, axis=2, keepdims=True)
+    return np.maximum(1, 2 * (ways.mean(axis=1) ** 2).sum(axis=1))

@@ -37,7 +37,9 @@ def fit_lines(summary: Summary) -> Iterator[tuple[str, str]]:
     left = [f"{counts[key]:,} {words}" for key, words in _COUNTS.items() if counts[key]]
     yield "Points", "; ".join([f"{counts['used']:,} used of {counts['read']:,} rows", *left])
     yield "Trend", f"{trend['model']}, which leaves {metres(trend['rms'])} RMS"
-    yield "Method", f"{summary['method']}; {summary['distance']} distances"
+    parts = summary["method"].count(" + ") + 1
+    method = f"a blend of {parts} surfaces" if parts > 1 else summary["method"]
+    yield "Method", f"{method}; {summary['distance']} distances"
     for grid in summary["grids"]:
         step = grid["res"]
         spacing = f"{step:.10g} m"

@@ -78,9 +78,12 @@ def figures(summary, misses, expected):
 def nad(file, work, **options):
     common, unseen = split(file, "ngs_rejected == 0")
     source, target = unseen[NAD["source"]], unseen[NAD["target"]]
+    summary = geoidw.shift(common, work / "nad.tif", **NAD, **options)
+    with rasterio.open(work / "nad.tif") as file:  # its tags spare a second tuning
+        method = geoidw.Method.from_json(file.tags()["GEOIDW_METHOD_JSON"])
+    geoidw.shift(common, work / "nad.gsb", **NAD, **{**options, "method": method})
     results = []
     for name in ("nad.tif", "nad.gsb"):
-        summary = geoidw.shift(common, work / name, **NAD, **options, overwrite=True)
         pipeline = f"+proj=hgridshift +grids={work / name}"
         results.append(through(pipeline, source))
     misses = on_ellipsoid(results[-1], target)
