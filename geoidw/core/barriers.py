@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoidw.core.jit import formula, stage
+from geoidw.core.jit import ZERO, formula, stage
 from geoidw.core.lanes import Lanes, any_lane, fma, largest, load, maximum, store, where
 from geoidw.core.layout import PLANAR, Floats, Indices, Items, Rules, Tree
 from geoidw.core.search import gather
@@ -112,7 +112,7 @@ def apply_barriers(
         for candidate in range(count):
             longest2 = maximum(longest2, load(squared, candidate))
         within = math.sqrt(largest(longest2))
-    if not gather(barriers, window, 1.01 * within * rules.straight_per_distance, nearby, 0):
+    if not gather(barriers, window, 1.01 * within * rules.straight_per_distance, nearby, ZERO):
         return
     segments, _, boxes, links = barriers
     flat, absolute = rules.metric == PLANAR, rules.barrier_cost == np.inf

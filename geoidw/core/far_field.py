@@ -11,8 +11,8 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
+from geoidw.core.chebyshev import NODES, ORDER, interpolation, nodes_over, roughness, to_cells
 from geoidw.core.far_sums import BATCH, add_samples, split
 from geoidw.core.interpolator import Interpolator
 from geoidw.core.layout import ARC, PLANAR, Floats, Indices, lane_table
@@ -21,19 +21,8 @@ from geoidw.core.workers import Stop
 
 BLOCK = 256  # cells along a side
 _LEAF = 16
-_ORDER = 12
 _TOLERANCE = 1e-7  # of one sample's weight, relative, along one side of a box
-_NODES = chebyshev.chebpts1(_ORDER)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
-
-
-def _interpolation(places: Floats) -> Floats:
-    """The matrix from values at the nodes to values at these places in −1..1."""
-    return chebyshev.chebvander(places, _ORDER - 1) @ _TO_SERIES
-
-
-_TO_HALVES = np.array([_interpolation((_NODES + side) / 2) for side in (-1, 1)])
-_TO_CELLS = _interpolation((np.arange(_LEAF) + 0.5) / _LEAF * 2 - 1)
+_TO_HALVES = np.array([interpolation((NODES + side) / 2) for side in (-1, 1)])
 
 
 def far_field_pays(fitted: Interpolator, cells: int) -> bool:
@@ -50,9 +39,9 @@ def far_field_pays(fitted: Interpolator, cells: int) -> bool:
 def _separation(power: float) -> float:
     """How many half-sides from a box's centre r^−power is smooth enough to be interpolated."""
     places = np.linspace(-1, 1, 41)
-    matrix, distance = _interpolation(places), 2.5
+    matrix, distance = interpolation(places), 2.5
     while True:
-        at_nodes, exact = ((1 + (1 + x) / (distance - 1)) ** -power for x in (_NODES, places))
+        at_nodes, exact = ((1 + (1 + x) / (distance - 1)) ** -power for x in (NODES, places))
         if (np.abs(matrix @ at_nodes - exact) < _TOLERANCE * exact).all() or distance > 1e6:
             return distance
         distance *= 1.03
@@ -92,7 +81,7 @@ class FarField:
             parents, halves = np.divmod(np.arange(4 * len(boxes.corners)), 4)
             boxes = self._descend(boxes, parents, np.column_stack(np.divmod(halves, 2)))
 
-        sums = _TO_CELLS @ boxes.sums @ _TO_CELLS.T
+        sums = to_cells(_LEAF) @ boxes.sums @ to_cells(_LEAF).T
         steps = np.arange(_LEAF, dtype=np.float64)
         targets = self._positions(boxes.corners, steps)
         self._add(boxes.near, boxes.ranges, targets, boxes.unit_base, sums)
@@ -105,7 +94,7 @@ class FarField:
     def _compute_box(self, size: int, row: int, column: int) -> _Boxes:
         if size == self._root_size:
             count, columns = self._fitted.values.shape
-            sums = np.zeros((columns + 1, 1, _ORDER, _ORDER))
+            sums = np.zeros((columns + 1, 1, ORDER, ORDER))
             everything = np.arange(count), np.array([[0, count]])
             return _Boxes(
                 size, np.zeros((1, 2), dtype=np.int64), sums, np.full(1, NO_BASE), *everything
@@ -121,8 +110,8 @@ class FarField:
         corners = boxes.corners[parents] + halves * size
         on_grid = (corners < self._shape).all(axis=1)
         parents, halves, corners = parents[on_grid], halves[on_grid], corners[on_grid]
-        nodes = self._positions(corners, (_NODES + 1) / 2 * size - 0.5)
-        centres, radius, reach = self._measure(nodes.reshape(len(nodes), -1, _ORDER, _ORDER))
+        nodes = self._positions(corners, nodes_over(size))
+        centres, radius, reach = self._measure(nodes.reshape(len(nodes), -1, ORDER, ORDER))
 
         ranges = boxes.ranges[parents]
         parted = np.empty(int((ranges[:, 1] - ranges[:, 0]).sum()), dtype=np.int64)
@@ -164,12 +153,11 @@ class FarField:
         with np.errstate(invalid="ignore"):
             centres = places[:, :, 5:7, 5:7].mean(axis=(2, 3))
             offsets = np.concatenate(rim, axis=2) - centres[:, :, None, None]
-            radius = np.linalg.norm(offsets, axis=0).max(axis=(1, 2)) / _NODES[-1]
+            radius = np.linalg.norm(offsets, axis=0).max(axis=(1, 2)) / NODES[-1]
             sides = np.linalg.norm(offsets[:, :, 1::2] - offsets[:, :, ::2], axis=0)
-            half_side = sides.max(axis=(1, 2)) / 2 / _NODES[-1]
-            tails = _TO_SERIES[-2:] @ places, _TO_SERIES[-2:] @ places.swapaxes(2, 3)
-            roughness = np.abs(np.concatenate(tails, axis=2)).max(axis=(0, 2, 3))
-            smooth = roughness < 1e-11 * radius + 1e-14 * np.abs(centres).max(axis=0)
+            half_side = sides.max(axis=(1, 2)) / 2 / NODES[-1]
+            allowed = 1e-11 * radius + 1e-14 * np.abs(centres).max(axis=0)
+            smooth = roughness(places).max(axis=0) < allowed
         reach = radius + (_separation(self._fitted.settings.power) - 1) * half_side
         return (
             np.ascontiguousarray(centres.T),

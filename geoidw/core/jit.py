@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 
@@ -19,6 +20,9 @@ _njit: Any = numba.njit
 
 # Nothing compiled here allocates, so numba's reference counting is only overhead.
 _COMMON: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# Given a literal 0, numba compiles a function once for that and once more for other numbers.
+ZERO: Any = np.int64(0)
 
 
 def stage(function: Callable[..., Any]) -> Any:

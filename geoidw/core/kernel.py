@@ -15,7 +15,7 @@ from geoidw.core import neighbourhood as hood
 from geoidw.core import reach as search_reach
 from geoidw.core.barriers import apply_barriers
 from geoidw.core.blend import add_slopes, sum_values
-from geoidw.core.jit import entry, passage
+from geoidw.core.jit import ZERO, entry, passage
 from geoidw.core.lanes import Lanes, broadcast, largest, minimum, sqrt, store, where
 from geoidw.core.layout import (
     HIPFEAD,
@@ -180,7 +180,7 @@ def interpolate(
     by_count = searching and rules.neighbors + rules.per_quadrant + rules.adaptive_sum > 0
     widest = 1 if len(targets.stand_in_range) else WIDTH
     cap = min(rules.radius, rules.r_max)
-    start, size, gathered, afresh = 0, widest, 0, True
+    start, size, gathered, afresh = ZERO, widest, ZERO, total > 0
 
     while start < total and not stop[0]:
         size, first, end = shared_pocket(targets.pocket_range, start, min(size, total - start))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from geoidw.core.jit import formula, stage
+from geoidw.core.jit import ZERO, formula, stage
 from geoidw.core.lane_math import polynomial
 from geoidw.core.lanes import (
     Lanes,
@@ -54,8 +54,8 @@ def _geodesic_squared(flattening: float, tile: Floats, positions: Floats, sample
     g is what remains when the first-order expansion of the chord in the flattening f is taken
     from Andoyer's expansion of the geodesic.
     """
-    chord2 = _apart(tile, positions, sample, 0)
-    h2 = 0.25 * _apart(tile, positions, sample, NORMAL)
+    chord2 = _apart(tile, positions, sample, ZERO)
+    h2 = 0.25 * _apart(tile, positions, sample, ZERO + NORMAL)
     plus = positions[sample, NORMAL + 2] + load(tile, NORMAL + 2)
     minus = positions[sample, NORMAL + 2] - load(tile, NORMAL + 2)
     plus, minus = plus * plus, minus * minus

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from geoidw.core.jit import formula, stage
+from geoidw.core.jit import ZERO, formula, stage
 from geoidw.core.lanes import (
     Lanes,
     absolute,
@@ -116,7 +116,7 @@ def keep_per_quadrant(
 ) -> None:
     """Keep the nearest of each quadrant, and note in that row of `reach` how far they lie."""
     for quadrant in range(1 << rules.axes):
-        members = 0
+        members = ZERO
         for candidate in range(count):
             inside = equal(load(codes, candidate), quadrant)
             store(within, members, where(inside, load(squared, candidate), np.inf))

@@ -31,21 +31,39 @@ class PocketFinder:
         self._hair = 1e-7 * self._size + 1e-11 * np.abs(first).max() + 2 * bend
 
     @cached_property
-    def _faces(self) -> np.ndarray:
+    def _merged(self) -> shapely.Geometry:
+        return shapely.line_merge(shapely.multilinestrings(self._lines))
+
+    def _faces(self, low: Floats, high: Floats) -> np.ndarray:
+        """Those within a box. No line of sight between two places in it leaves it."""
+        box = shapely.box(*low, *high)
+        noded = shapely.union_all([self._merged, box.exterior])
+        faces = shapely.get_parts(shapely.polygonize([noded]))
+        faces = faces[shapely.contains(box, shapely.point_on_surface(faces))]
+        return faces if len(faces) > 1 else faces[:0]
+
+    def _faces_around(self, samples: Floats) -> np.ndarray:
+        """An open line, such as a coast, also closes off an area if it leaves the samples' box."""
         corner, far = self._lines[0, 0], 1000 * self._size
-        surround = shapely.box(*(corner - far), *(corner + far)).exterior
-        merged = shapely.line_merge(shapely.multilinestrings(self._lines))
-        return shapely.get_parts(shapely.polygonize([shapely.union_all([merged, surround])]))
+        faces = self._faces(corner - far, corner + far)
+        low, high = samples.min(axis=1), samples.max(axis=1)
+        beyond = np.array([low - self._lines.min(axis=(0, 1)), self._lines.max(axis=(0, 1)) - high])
+        if self._frame is not None or (beyond <= 0).all():
+            return faces
+        room = 0.02 * (high - low).max()  # for a grid that is snapped outward
+        margins = np.where(beyond > 0, np.minimum(0.9 * beyond, room), room)
+        return np.r_[faces, self._faces(low - margins[0], high + margins[1])]
 
     def __call__(self, samples: Floats) -> Pockets | None:
-        if samples.shape[1] <= _FEW or len(self._faces) < 2:
+        if samples.shape[1] <= _FEW:
             return None
-        grown = shapely.buffer(self._faces, self._hair, quad_segs=2)
-        members = _members(grown, *self._flat(samples))
+        samples = self._flat(samples)
+        faces = self._faces_around(samples)
+        members = _members(shapely.buffer(faces, self._hair, quad_segs=2), *samples)
         poor = [face for face, own in enumerate(members) if len(own) <= _FEW]
         if not poor:
             return None
-        shrunk = shapely.buffer(self._faces[poor], -self._hair, quad_segs=2)
+        shrunk = shapely.buffer(faces[poor], -self._hair, quad_segs=2)
         locate = partial(self._locate, shapely.STRtree(shrunk))
         counts = np.array([len(members[face]) for face in poor])
         ranges = np.column_stack([counts.cumsum() - counts, counts.cumsum()])

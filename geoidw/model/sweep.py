@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS
 
+from geoidw.core.chebyshev import ORDER, nodes_over, roughness, to_cells
 from geoidw.core.far_field import BLOCK, FarField, far_field_pays
 from geoidw.core.layout import Floats, Indices
 from geoidw.core.workers import Stop
@@ -66,7 +67,8 @@ class Sweep:
         table = np.empty((len(self._limits[0]), rows.size * columns.size), dtype=self._dtype)
         coverage = Coverage()
         if inside:
-            positions = embed_for(self._parts, self._cells(columns, rows))
+            positions = self._interpolated(row, column, *shape)
+            positions = positions or embed_for(self._parts, self._cells(columns, rows))
             placed = has_place(positions)
             order = order if placed.all() else order[placed[order]]
         if len(order) < table.shape[1]:
@@ -82,6 +84,35 @@ class Sweep:
         coverage.empty += inside - len(order)
         return Block(row, column, table.reshape(-1, *shape)), coverage
 
+    def _interpolated(self, row: int, column: int, height: int, width: int) -> list[Floats] | None:
+        """A block's positions from a few, where projecting each would take most of the time.
+
+        None unless that is as good, to a billionth of a cell. At a sample, even so little shows
+        with a low power.
+        """
+        projects = self._cells.reprojects or any(part.measure.unprojects for part in self._parts)
+        if not projects or any((part.method.power or 1) <= 1 for part in self._parts):
+            return None
+        places = self._cells(column + nodes_over(width)[None], row + nodes_over(height)[:, None])
+        positions = []
+        for part, nodes in zip(self._parts, embed_for(self._parts, places), strict=True):
+            if not has_place([nodes]).all():
+                return None
+            axes, nodes = part.measure.space.searched_axes, nodes.reshape(-1, ORDER, ORDER)
+            corner = nodes[:, :1, :1]  # taken off, so that sums of millions do not round
+            cell = np.linalg.norm(nodes[:axes, -1, -1] - nodes[:axes, 0, 0]) / (height + width)
+            rough = roughness(nodes - corner)
+            if rough[:axes].max() > min(1e-9 * cell, 1e-14 * np.abs(corner[:axes]).max()):
+                return None
+            if rough[axes:].max(initial=0) > 1e-14:  # directions
+                return None
+            # A row at a time: a larger product would start BLAS's own threads.
+            down = (to_cells(height) @ (nodes - corner))[:, :, None]
+            cells = (down @ to_cells(width).T).reshape(len(nodes), -1)
+            cells += corner[:, 0]
+            positions.append(cells)
+        return positions
+
 
 class CellPlaces:
     """Coordinates, in the samples' CRS, of a grid's columns and rows, which may be fractions."""
@@ -91,6 +122,10 @@ class CellPlaces:
         self._transformer = None
         if grid.crs is not None and crs is not None and grid.crs != crs:
             self._transformer = transformer(grid.crs, crs)
+
+    @property
+    def reprojects(self) -> bool:
+        return self._transformer is not None
 
     def on_grid(self, columns: Floats, rows: Floats) -> tuple[Floats, Floats]:
         grid = self._grid

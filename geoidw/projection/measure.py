@@ -41,6 +41,11 @@ class Measure:
         """The unit of lengths, if it is an angle."""
         return degrees_per_unit(self.crs) if self.name == "planar" else None
 
+    @property
+    def unprojects(self) -> bool:
+        """Whether coordinates must go through PROJ to reach the ellipsoid."""
+        return self._to_angles is not None
+
     @cached_property
     def _to_angles(self) -> Transformer | None:
         if self.name == "planar" or self.crs is None or self.crs.is_geographic:

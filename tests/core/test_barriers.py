@@ -64,3 +64,16 @@ def test_crossings_on_long_lines(spread):
         seen, asked = (xy[:, 1] > 0) == north, (places[:, 1] > 0) == north
         expected = Oracle(xy[seen], field(xy)[seen], "idw", distance="geodesic")(places[asked])
         np.testing.assert_allclose(found[asked], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("strays", [0, 5])
+def test_behind_an_open_coast(strays):
+    along = np.linspace(-1, 101, 80)
+    coast, xy = np.column_stack([along, along + 6 * np.sin(along / 4)]), layout("uniform", 900)
+    at_sea = xy[:, 1] > np.interp(xy[:, 0], *coast.T)
+    xy, places = np.vstack([xy[~at_sea], xy[at_sea][:strays]]), 1.4 * layout("uniform", 90, 1) - 20
+    barriers = shapely.LineString(coast)
+    fitted = surface(xy, field(xy), barriers=barriers)
+    expected = Oracle(xy, field(xy), barriers=barriers)(places)
+    np.testing.assert_allclose(fitted.predict(places), expected, atol=1e-9)
+    assert len(fitted._parts[0].sheets[0].interpolator.site._pockets.samples) == strays

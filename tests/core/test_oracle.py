@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pyproj import Transformer
 
 import geoidw
 from tests.core.layouts import NAMES, field, layout, random_case, realise, surface, to_degrees
@@ -153,3 +154,30 @@ def test_grid_over_dense_clusters_and_gaps(name, options):
     rows[:30], columns[:30] = rows[:30] // 15 + 113, columns[:30] // 15 + 96  # in the cluster
     expected = Oracle(xy, z, name, **options)(np.column_stack([grid.x[columns], grid.y[rows]]))
     np.testing.assert_allclose(values[rows, columns], expected, atol=1e-9 * np.ptp(z), rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("crs", "centre", "res"),
+    [
+        (32633, (5e5, 5.4e6), 50),
+        (32633, (6e5, 5.4e6), 0.01),
+        (2263, (1e6, 2e5), 300),
+        (3031, (0, 0), 4000),
+        (3832, (3.34e6, 0), 1000),
+    ],
+)
+@pytest.mark.parametrize("samples_in_degrees", [False, True])
+def test_projected_grids_on_the_ellipsoid(crs, centre, res, samples_in_degrees):
+    """Cells' positions are interpolated where that is safe: not at a pole or in a tiny area."""
+    xy = centre + (layout("uniform") - 50) * 3 * res
+    grid = geoidw.Grid.from_bounds((*xy.min(axis=0), *xy.max(axis=0)), res=res, crs=crs)
+    points, z = geoidw.Points(xy, field(layout("uniform")), crs), field(layout("uniform"))
+    to_degrees = Transformer.from_crs(crs, points.crs.geodetic_crs, always_xy=True).transform
+    lonlat = np.column_stack(to_degrees(*xy.T))
+    if samples_in_degrees:
+        points = geoidw.Points(lonlat, z, points.crs.geodetic_crs)
+    values = geoidw.Surface(points, geoidw.Method(distance="geodesic")).rasterize(grid).values
+    rows, columns = np.random.default_rng(4).integers(0, grid.shape, (60, 2)).T
+    places = np.column_stack(to_degrees(grid.x[columns], grid.y[rows]))
+    expected = Oracle(lonlat, z, distance="geodesic")(places)
+    np.testing.assert_allclose(values[rows, columns], expected, atol=1e-9 + 1e-8 / res, rtol=0)
