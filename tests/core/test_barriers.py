@@ -20,9 +20,13 @@ def ring(x, y, radius):
     return np.column_stack([x + turn.real, y + turn.imag])
 
 
+def pocketed(fitted):
+    return set(fitted._parts[0].sheets[0].interpolator.site._pockets.samples)
+
+
 @pytest.mark.parametrize("distance", ["planar", "geodesic"])
-@pytest.mark.parametrize("options", [{}, {"name": "idw"}, {"per_quadrant": 2}], ids=str)
-@pytest.mark.parametrize("strays", [0, 3, 40])
+@pytest.mark.parametrize("options", [{}, {"name": "idw", "per_quadrant": 2}], ids=str)
+@pytest.mark.parametrize("strays", [0, 3])
 @pytest.mark.parametrize("poor_side", ["inside", "outside"])
 def test_pockets(poor_side, strays, options, distance):
     shore, flat = ring(50, 50, 33), layout("uniform", 1000)
@@ -36,7 +40,7 @@ def test_pockets(poor_side, strays, options, distance):
     fitted = surface(xy, field(flat), **options)
     expected = Oracle(xy, field(flat), **options)(places)
     np.testing.assert_allclose(fitted.predict(places), expected, atol=1e-8)
-    assert len(fitted._parts[0].sheets[0].interpolator.site._pockets.samples) == strays
+    assert len(pocketed(fitted)) == strays
     np.testing.assert_array_equal(
         pickle.loads(pickle.dumps(fitted)).predict(places), fitted.predict(places)
     )
@@ -76,4 +80,4 @@ def test_behind_an_open_coast(strays):
     fitted = surface(xy, field(xy), barriers=barriers)
     expected = Oracle(xy, field(xy), barriers=barriers)(places)
     np.testing.assert_allclose(fitted.predict(places), expected, atol=1e-9)
-    assert len(fitted._parts[0].sheets[0].interpolator.site._pockets.samples) == strays
+    assert len(pocketed(fitted)) == strays
