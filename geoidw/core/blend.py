@@ -1,5 +1,7 @@
 """Stage 5: sum the nodal functions of every value column under one set of weights."""
 
+import numpy as np
+
 from geoidw.core.jit import formula, stage
 from geoidw.core.lanes import Lanes, broadcast, fma, load, store
 from geoidw.core.layout import EAST, NORMAL, PLANAR, Floats, Items, Rules
@@ -25,24 +27,21 @@ def local_offset(
 
 @stage
 def sum_values(nodal: Floats, rows: Items, count: int, weights: Floats, sums: Floats) -> None:
-    """Σ w·value for each column. Four at a time share each load of the weights."""
+    """Σ w·value for each column. Two share each load of the weights; more would spill in AVX2."""
     columns = nodal.shape[1]
-    for column in range(0, columns - 3, 4):
-        a, b, c, d = broadcast(0.0), broadcast(0.0), broadcast(0.0), broadcast(0.0)
+    for pair in range(np.uint64(0), np.uint64(columns // 2)):
+        column, following = pair + pair, pair + pair + np.uint64(1)
+        a, b = broadcast(0.0), broadcast(0.0)
         for candidate in range(count):
             weight, row = load(weights, candidate), rows[candidate]
-            a, b = fma(weight, nodal[row, column, 0], a), fma(weight, nodal[row, column + 1, 0], b)
-            c = fma(weight, nodal[row, column + 2, 0], c)
-            d = fma(weight, nodal[row, column + 3, 0], d)
+            a, b = fma(weight, nodal[row, column, 0], a), fma(weight, nodal[row, following, 0], b)
         store(sums, column, a)
-        store(sums, column + 1, b)
-        store(sums, column + 2, c)
-        store(sums, column + 3, d)
-    for column in range(columns - columns % 4, columns):
+        store(sums, following, b)
+    if columns % 2:
         a = broadcast(0.0)
         for candidate in range(count):
-            a = fma(load(weights, candidate), nodal[rows[candidate], column, 0], a)
-        store(sums, column, a)
+            a = fma(load(weights, candidate), nodal[rows[candidate], columns - 1, 0], a)
+        store(sums, columns - 1, a)
 
 
 @stage

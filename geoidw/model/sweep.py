@@ -171,9 +171,10 @@ class Mask:
 
 @cache
 def _tile_order(height: int, width: int) -> Indices:
-    """A block's cells along a Z-order curve, whole 4 × 4 tiles first so that they stay aligned."""
-    rows, columns = np.arange(height)[:, None], np.arange(width)[None]
-    bits = np.arange(BLOCK.bit_length())
-    spread = ((np.arange(BLOCK)[:, None] >> bits & 1) << 2 * bits).sum(axis=1)
-    ragged = (rows >= height - height % 4) | (columns >= width - width % 4)
-    return np.argsort((spread[rows] * 2 + spread[columns] + ragged * BLOCK**2).ravel())
+    """A block's cells, to and fro in strips of 4 rows: each 16 are a square next to the last.
+
+    Columns that fill no square come at the end.
+    """
+    rows, columns = np.indices((height, width)).reshape(2, -1)
+    along = np.where(rows // 4 % 2, -columns, columns)
+    return np.lexsort((rows, along, rows // 4, columns >= width - width % 4))
