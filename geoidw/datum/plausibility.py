@@ -7,8 +7,9 @@ from pyproj import CRS
 
 from geoidw.datum.conversions import Conversion, Vertical
 from geoidw.datum.pairs import Pairs, Side
-from geoidw.datum.pipeline import Datum, Floats, axis_names
+from geoidw.datum.pipeline import Floats, axis_names
 from geoidw.errors import DataError, warn
+from geoidw.model.area import degrees_outside
 from geoidw.model.suspects import check_degrees, name_place
 from geoidw.projection.crs import crs_label, full_turn
 from geoidw.readers.names import geographic_axis
@@ -110,10 +111,7 @@ def _share_inside(xy: Floats, crs: CRS) -> float | None:
     area, xy = crs.area_of_use, xy[np.isfinite(xy).all(axis=1), :2]
     if area is None or crs.geodetic_crs is None or not len(xy):
         return None
-    lon, lat = Datum(crs).to_degrees(xy[:: 1 + len(xy) // 1000]).T
-    width = area.east - area.west + 360 * (area.east < area.west) + 2 * _BEYOND_AREA
-    along = (lon - area.west + _BEYOND_AREA) % 360 <= width
-    return float((along & (np.abs(lat - lat.clip(area.south, area.north)) <= _BEYOND_AREA)).mean())
+    return float((degrees_outside(xy, crs) <= _BEYOND_AREA).mean())
 
 
 def _check_offsets(pairs: Pairs, conversion: Conversion) -> None:

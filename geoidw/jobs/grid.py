@@ -135,7 +135,9 @@ def _check_coverage(coverage: Coverage, cells: Grid) -> None:
             "the grid and has the right CRS, or use a smaller --res."
         )
     if coverage.low > coverage.high:
-        warn("Every cell is empty: no sample is in reach. Check the radius and its unit.")
+        warn(
+            "Every cell is empty: too few samples are in reach. Check any radius or minimum count."
+        )
 
 
 def _describe_grid(cells: Grid, options: Options) -> dict[str, Any]:

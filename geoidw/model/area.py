@@ -13,7 +13,7 @@ _FOOT = 0.3048
 
 
 def is_far_outside(xy: Floats, crs: CRS) -> bool:
-    return crs.is_projected and crs.area_of_use is not None and _degrees_outside(xy, crs) > _FAR
+    return crs.is_projected and crs.area_of_use is not None and _typically_outside(xy, crs) > _FAR
 
 
 def area_warning(xy: Floats, crs: CRS | None) -> str | None:
@@ -35,7 +35,7 @@ def area_warning(xy: Floats, crs: CRS | None) -> str | None:
         "They look like metres: declare a CRS in metres with --crs": xy / unit,
     }
     remedy = next(
-        (mistake for mistake, mended in mistakes.items() if _degrees_outside(mended, crs) < 1),
+        (mistake for mistake, mended in mistakes.items() if _typically_outside(mended, crs) < 1),
         "Check the CRS, and declare the right one with --crs",
     )
     return f"The samples lie far outside the area of {crs_label(crs)}. {remedy}."
@@ -45,18 +45,19 @@ def _some(xy: Floats) -> Floats:
     return xy[:: 1 + len(xy) // 1001, :2]
 
 
-def _degrees_outside(xy: Floats, crs: CRS) -> float:
-    """How far beyond the CRS's area the typical point lies."""
+def _typically_outside(xy: Floats, crs: CRS) -> float:
+    return float(np.median(degrees_outside(xy, crs)))
+
+
+def degrees_outside(xy: Floats, crs: CRS) -> Floats:
+    """How far beyond the CRS's area some of the points lie; infinite where they have no place."""
     area, base = crs.area_of_use, crs.geodetic_crs
     assert area is not None and base is not None
-    degrees = np.array(transformer(crs, base).transform(*_some(xy).T.tolist())) * degrees_per_unit(
-        base
-    )
-    if 2 * np.isfinite(degrees).sum() <= degrees.size:
-        return np.inf
-    lon, lat = degrees[:, np.isfinite(degrees).all(axis=0)]
+    angles = transformer(crs, base).transform(*_some(xy).T.tolist())
+    lon, lat = np.where(np.isfinite(angles), angles, np.nan) * degrees_per_unit(base)
     if meridian := base.prime_meridian:
         lon = lon + np.degrees(meridian.longitude * float(meridian.unit_conversion_factor))
     half = (area.east - area.west + 360 * (area.east < area.west)) / 2
     across = (np.abs((lon - area.west - half + 180) % 360 - 180) - half) * np.cos(np.radians(lat))
-    return float(np.median(np.maximum(across, np.abs(lat - lat.clip(area.south, area.north)))))
+    outside = np.maximum(across, np.abs(lat - lat.clip(area.south, area.north)))
+    return np.where(np.isnan(outside), np.inf, outside)

@@ -18,6 +18,8 @@ from geoidw.projection.measure import Measure, choose_measure, warn_of_mercator
 
 Ellipse = tuple[float, float, float]
 
+_LARGEST_VALUE = 1e290
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -53,6 +55,12 @@ class Builder:
             self.lines = as_lines(barriers, points)
         values = points._columns
         self.low, self.high = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+        if (self.high > _LARGEST_VALUE).any() or (self.low < -_LARGEST_VALUE).any():
+            extreme = values.flat[np.nanargmax(np.abs(values))]
+            raise DataError(
+                f"The value {extreme:.17g} is too large to be summed. If it stands for no value, "
+                "list it in --missing."
+            )
         self._groups = _column_groups(values)
         self._sites: dict[Hashable, tuple[Measure, list[tuple[Site, Indices, dict[Any, Any]]]]] = {}
 
@@ -64,11 +72,8 @@ class Builder:
         if key not in self._sites:
             measure = choose_measure(points.xy, points.crs, method.distance, method.scale)
             core_settings(method, measure)  # refuses before the long work
-            units = any(
-                getattr(method, name) != "auto" and isinstance(getattr(method, name), str)
-                for name in LENGTHS
-            )
-            warn_of_mercator(measure, points.xy, units)
+            lengths = any(getattr(method, name) not in (None, 0, "auto") for name in LENGTHS)
+            warn_of_mercator(measure, points.xy, lengths)
             self._sites[key] = measure, self._index(measure)
         measure, sites = self._sites[key]
         settings = replace(core_settings(method, measure), in_turns=self._in_turns)

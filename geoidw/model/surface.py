@@ -321,8 +321,13 @@ class Surface:
         dimension = self.points.xy.shape[1]
         try:
             places = np.asarray(xy, dtype=np.float64)
-        except (TypeError, ValueError) as error:
-            raise DataError(f"The targets must be an array of coordinates: {error}.") from None
+        except (TypeError, ValueError):
+            raise DataError(
+                "The targets must be an array of coordinates, in the samples' CRS. For a "
+                "GeoDataFrame that is .get_coordinates(), and for Points .xy."
+            ) from None
+        if isinstance(xy, np.ma.MaskedArray):
+            places = np.where(np.ma.getmaskarray(xy), np.nan, places)
         if places.ndim < 2 and (dimension == 1 or places.size in (0, dimension)):
             places = places.reshape(-1, dimension)
         if places.ndim != 2 or places.shape[1] != dimension:

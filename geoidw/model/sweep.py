@@ -67,8 +67,8 @@ class Sweep:
         table = np.empty((len(self._limits[0]), rows.size * columns.size), dtype=self._dtype)
         coverage = Coverage()
         if inside:
-            positions = self._interpolated(row, column, *shape)
-            positions = positions or embed_for(self._parts, self._cells(columns, rows))
+            interpolated = self._interpolated(row, column, *shape)
+            positions = interpolated or embed_for(self._parts, self._cells(columns, rows))
             placed = has_place(positions)
             order = order if placed.all() else order[placed[order]]
         if len(order) < table.shape[1]:

@@ -25,7 +25,9 @@ def as_crs(value: Any) -> CRS | None:
     if len(crs.axis_info) > 2 and not crs.is_geocentric:
         crs = crs.to_2d()
     if crs.is_geocentric or len(crs.axis_info) != 2:
-        raise OptionError(f"{crs.name} has no horizontal position. Use a map CRS.")
+        raise OptionError(
+            f"{crs_label(crs)} is a {crs.type_name}, which has no map plane. Use another."
+        )
     return crs
 
 

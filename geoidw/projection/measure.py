@@ -115,7 +115,7 @@ def _planar(xy: Floats, crs: CRS | None, scale: Sequence[float]) -> Measure:
     return Measure("planar", crs, space, per_length, middle)
 
 
-def warn_of_mercator(measure: Measure, xy: Floats, has_units: bool) -> None:
+def warn_of_mercator(measure: Measure, xy: Floats, has_lengths: bool) -> None:
     """Mercator's lengths grow with latitude, which spoils planar distances."""
     crs = measure.crs
     operation = None if crs is None or measure.name != "planar" else crs.coordinate_operation
@@ -125,9 +125,7 @@ def warn_of_mercator(measure: Measure, xy: Floats, has_units: bool) -> None:
     ends = [xy[:, 1].min(), xy[:, 1].max()]
     _, latitudes = transformer(crs, _geographic(crs)).transform([xy[0, 0]] * 2, ends)
     stretch = 1 / np.cos(np.radians(latitudes))
-    least = 1.0 if has_units or latitudes[0] * latitudes[1] < 0 else stretch.min()
-    if stretch.max() > 1.02 * least:
-        warn(
-            f"{crs_label(crs)} distorts distances here by up to {stretch.max() / least - 1:.0%}. "
-            "Use --distance geodesic."
-        )
+    least = 1.0 if has_lengths or latitudes[0] * latitudes[1] < 0 else stretch.min()
+    if (excess := stretch.max() / least - 1) > 0.02:
+        amount = f"by up to {excess:.0%}" if excess < 10 else "many times over"
+        warn(f"{crs_label(crs)} distorts distances here {amount}. Use --distance geodesic.")

@@ -1,5 +1,7 @@
 """Methods: their checks, their files, their lengths and their radii."""
 
+import warnings
+
 import numpy as np
 import pytest
 import shapely
@@ -114,3 +116,24 @@ def test_columns_with_gaps_equal_separate_surfaces():
         known = ~np.isnan(values[:, column])
         oracle = Oracle(XY[known], values[known, column], nodal="plane", trend=1)
         np.testing.assert_allclose(found[:, column], oracle(places), atol=1e-10)
+
+
+def test_values_whose_sums_would_overflow_are_refused():
+    values = np.r_[field(XY)[1:], np.finfo(float).min]
+    with warnings.catch_warnings(action="ignore"), pytest.raises(geoidw.DataError, match="missing"):
+        Surface(Points(XY, values))
+
+
+def test_a_bare_length_in_mercator_is_questioned():
+    london = Points(np.add(XY, (-15_000, 6_712_000)), field(XY), 3857)
+    with warnings.catch_warnings(action="error"):
+        Surface(london)
+    with pytest.warns(geoidw.GeoidwWarning, match="by up to 61%"):
+        Surface(london, Method(radius=100))
+
+
+def test_targets_that_are_no_coordinates():
+    with pytest.raises(geoidw.DataError, match="get_coordinates"):
+        Surface(POINTS).predict(shapely.points(XY))
+    masked = np.ma.masked_array(XY[:2], [(False, False), (True, False)])
+    np.testing.assert_array_equal(Surface(POINTS).predict(masked), [POINTS.values[0], np.nan])
