@@ -25,7 +25,8 @@ def read_mask(
     source: Any, *, layer: str | None = None, crs: Any = None, assumed_crs: Any = None
 ) -> shapely.Geometry:
     """The union of the polygons in a path, a GeoDataFrame or a geometry, valid and in `crs`."""
-    parts = _read(source, layer, crs, assumed_crs, "mask", ("Polygon",), (POLYGON,))
+    parts, own, label = _read(source, layer, crs, assumed_crs, "mask", ("Polygon",), (POLYGON,))
+    parts = _reprojected(parts, own, as_crs(crs), label)
     valid = shapely.make_valid(parts, method="structure", keep_collapsed=False)
     mask = shapely.union_all(valid)
     if mask.is_empty:
@@ -38,11 +39,38 @@ def read_barriers(
 ) -> shapely.Geometry:
     """The lines and polygon outlines in a path, a GeoDataFrame or a geometry, in `crs`."""
     kinds = (LINE, RING, POLYGON)
-    parts = _read(source, layer, crs, assumed_crs, "barriers", ("Line", "Polygon"), kinds)
+    parts, own, label = _read(
+        source, layer, crs, assumed_crs, "barriers", ("Line", "Polygon"), kinds
+    )
     is_polygon = shapely.get_type_id(parts) == POLYGON
-    lines = np.concatenate([parts[~is_polygon], shapely.get_rings(parts[is_polygon])])
+    outlines = _without_cuts(shapely.get_rings(parts[is_polygon]), full_turn(own))
+    lines = np.concatenate([parts[~is_polygon], outlines])
     xy, owners = shapely.get_coordinates(lines, return_index=True)
-    return shapely.multilinestrings(shapely.linestrings(xy, indices=owners))
+    lines = shapely.linestrings(xy, indices=owners)
+    return shapely.multilinestrings(_reprojected(lines, own, as_crs(crs), label))
+
+
+def _without_cuts(rings: Geometries, turn: float | None) -> Geometries:
+    """Outlines less the edges where a polygon was only cut at 180° and goes on beyond it."""
+    if turn is None:
+        return rings
+    xy, owners = shapely.get_coordinates(rings, return_index=True)
+    sides = np.sign(xy[:, 0]) * np.isclose(np.abs(xy[:, 0]), turn / 2, rtol=1e-9)
+    in_ring = owners[:-1] == owners[1:]
+    east, west = (in_ring & (sides[:-1] == side) & (sides[1:] == side) for side in (1, -1))
+    if not (east.any() and west.any()):
+        return rings
+    edges = np.stack([xy[:-1], xy[1:]], axis=1)
+    edges[east | west, :, 0] = turn / 2
+    one_sided = shapely.symmetric_difference(
+        *(shapely.union_all(shapely.linestrings(edges[side])) for side in (east, west))
+    )
+    cut = np.isin(np.arange(len(rings)), owners[:-1][east | west])
+    rest = shapely.linestrings(edges[in_ring & cut[owners[:-1]] & ~(east | west)])
+    lines, _ = single_parts(
+        np.array([one_sided, shapely.line_merge(shapely.multilinestrings(rest))])
+    )
+    return np.concatenate([rings[~cut], lines])
 
 
 def _read(
@@ -53,8 +81,8 @@ def _read(
     role: str,
     kinds: Sequence[str],
     type_ids: Sequence[int],
-) -> Geometries:
-    """The single parts of the wanted types, in `crs`. A source with none is in `assumed_crs`."""
+) -> tuple[Geometries, CRS | None, str]:
+    """The single parts of the wanted types, their CRS (else `assumed_crs`), and their name."""
     crs, flag = as_crs(crs), f"--{role.removesuffix('s')}-layer"
     given = source if isinstance(source, list | tuple | np.ndarray) else [source]
     if all(isinstance(item, shapely.Geometry) for item in given):
@@ -91,12 +119,14 @@ def _read(
             f"{label} is taken to be in {crs_label(own)}, but its coordinates are not longitude "
             "and latitude in degrees. Save it with its real CRS."
         )
-    if own is None or crs is None or own.equals(crs, ignore_axis_order=True):
+    return parts, own, label
+
+
+def _reprojected(
+    parts: Geometries, source: CRS | None, target: CRS | None, label: str
+) -> Geometries:
+    if source is None or target is None or source.equals(target, ignore_axis_order=True):
         return parts
-    return _reprojected(parts, own, crs, label)
-
-
-def _reprojected(parts: Geometries, source: CRS, target: CRS, label: str) -> Geometries:
     parts = _near_area_of_use(parts, source, target)
     if not len(parts):
         raise DataError(f"{label} lies far outside the area of {crs_label(target)}. Check its CRS.")
@@ -142,7 +172,8 @@ def _across_the_seam(part: shapely.Geometry, turn: float) -> shapely.Geometry:
 
     def unwrapped(line: shapely.Geometry) -> NDArray[np.float64]:
         xy = shapely.get_coordinates(line)
-        xy[:, 0] = np.unwrap(xy[:, 0], period=turn)
+        # Whole turns only, so that a ring still closes exactly.
+        xy[:, 0] += turn * np.round((np.unwrap(xy[:, 0], period=turn) - xy[:, 0]) / turn)
         return np.add(xy, (turn, 0)) if xy[:, 0].min() < -turn / 2 else xy
 
     def area(ring: shapely.Geometry) -> shapely.Geometry:

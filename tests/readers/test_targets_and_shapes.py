@@ -6,7 +6,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 from pyproj import Transformer
 
-from geoidw import DataError, GeoidwWarning
+from geoidw import DataError, GeoidwWarning, Points, Surface
 from geoidw.readers.shapes import read_barriers, read_mask
 from geoidw.readers.sources import open_table
 from geoidw.readers.targets import read_targets
@@ -143,3 +143,19 @@ def test_shapes_and_samples_must_agree_on_having_a_crs():
 def test_useless_masks_are_refused(mask, message):
     with pytest.raises(DataError, match=message):
         read_mask(mask, crs=32633)
+
+
+def test_a_polygon_cut_at_180_is_no_barrier_along_the_cut():
+    sea = shapes(shapely.box(170, -20, 180, -10), shapely.box(-180, -20, -170, -5), crs=4326)
+    assert read_barriers(sea, crs=4326).length == 70  # the outline of the two joined
+    assert read_barriers(sea[:1], crs=4326).length == 40
+    points = Points([(178, -15), (-178, -15), (178, -7)], [0, 10, 1000], crs=4326)
+    assert Surface(points, barriers=sea).predict([(180 - 1e-7, -15)]) == pytest.approx(5)
+    fiji = points[:2].to_crs(3460)
+    assert Surface(fiji, barriers=sea).predict(fiji.xy.T @ (0.51, 0.49)) == pytest.approx(5, abs=1)
+
+
+def test_an_outline_round_a_pole_gets_no_edge_to_the_pole():
+    coast = read_barriers(shapes(shapely.Point(0, 0).buffer(1e6), crs=3031), crs=4326)
+    assert coast.bounds[1] > -81
+    assert coast.length == pytest.approx(360, rel=1e-3)
