@@ -42,10 +42,11 @@ def trace(raster: Bands, band: int, rule: Levels) -> "GeoDataFrame":
     if min(grid.shape) < 2:
         raise DataError(
             f"Contours need at least 2 × 2 cells, not {grid.width} × {grid.height}. "
-            "Use a smaller --res."
+            "Use a smaller --res, or wider --bounds."
         )
-    levels = rule.within(*value_range(raster, band))
-    pieces = _pieces(raster, band, levels, rule.filled)
+    ends = _ends_as_written(raster, band)
+    levels = rule.within(min(ends.values()), max(ends.values()))
+    pieces = _pieces(raster, band, levels, rule.filled, ends)
     found = {index: _joined(pieces[index], rule.filled) for index in sorted(pieces)}
     shapes = shapely.transform(
         np.concatenate([np.empty(0, dtype=object), *found.values()]),
@@ -61,7 +62,21 @@ def trace(raster: Bands, band: int, rule: Levels) -> "GeoDataFrame":
     return geopandas.GeoDataFrame(columns, geometry=shapes, crs=grid.crs)
 
 
-def _pieces(raster: Bands, band: int, levels: list[float], filled: bool) -> dict[int, list[Shapes]]:
+def _ends_as_written(raster: Bands, band: int) -> dict[float, float]:
+    """The least and greatest value, each with the decimal that it stands for.
+
+    A surface clamped at 0.7 holds 0.69999999 in float32, and must still count as on that level.
+    """
+    ends = value_range(raster, band)
+    if any(map(math.isinf, ends)):
+        raise DataError("The raster has infinite values. Make them NaN, which is nodata.")
+    stored = raster._rows(band, 0, 1).dtype.type
+    return {end: float(str(stored(end))) for end in ends}
+
+
+def _pieces(
+    raster: Bands, band: int, levels: list[float], filled: bool, ends: dict[float, float]
+) -> dict[int, list[Shapes]]:
     """Each level's shapes in each strip, in columns and rows."""
     grid = raster.grid
     # A band is open below, but the lowest must hold its own floor.
@@ -71,7 +86,9 @@ def _pieces(raster: Bands, band: int, levels: list[float], filled: bool) -> dict
     vertices = 0
     with progress.task("Contouring", grid.height * len(spans)) as advance:
         for start, stop in strips(grid):
-            values = raster._rows(band, max(0, start - 1), stop)
+            values = raster._rows(band, max(0, start - 1), stop).astype(np.float64)
+            for stored, written in ends.items():
+                values[values == stored] = written
             low, high = (float(end.reduce(values, axis=None)) for end in (np.fmin, np.fmax))
             generator = contourpy.contour_generator(
                 np.arange(grid.width),

@@ -41,8 +41,8 @@ class Levels:
             below = self.listed[0] == -math.inf and (not inner or low < inner[0])
             above = self.listed[-1] == math.inf and (not inner or high > inner[-1])
             return [low] * below + inner + [high] * above
-        interval = self.interval or round_step((high - low) / 7 or abs(high) / 10 or 1)
-        if not (high - low) / interval <= MOST_LEVELS:
+        interval = self.interval or round_step(high / 7 - low / 7 or abs(high) / 10 or 1)
+        if not (high / 2 - low / 2) / interval * 2 <= MOST_LEVELS:
             raise OptionError(
                 f"--interval {interval:g} gives {(high - low) / interval:,.0f} levels from {low:g} "
                 f"to {high:g}, past the limit of {MOST_LEVELS:,}. Use a larger one."

@@ -145,3 +145,17 @@ def test_levels_without_meaning_are_refused(cone, options, message):
 def test_one_row_has_no_contours():
     with pytest.raises(DataError, match="2 × 2"):
         Raster([[1, 2]], Grid(0, 0, (1, 1), 2, 1)).contours()
+
+
+@pytest.mark.parametrize("rule", [{"levels": [0.7, 1.5, 2.2]}, {"interval": 0.1}])
+def test_a_clamped_float32_surface_lies_on_its_levels(cone, rule):
+    clamped = Raster(np.clip(cone.values / 40, 0.7, 2.2).astype("float32"), cone.grid)
+    bands = clamped.contours(filled=True, **rule)
+    assert (bands.level_min.min(), bands.level_max.max()) == (0.7, 2.2)
+    assert bands.area.sum() == pytest.approx(199**2)
+
+
+def test_infinite_values_are_refused(cone):
+    cone.values[3, 3] = np.inf
+    with pytest.raises(DataError, match="infinite values"):
+        cone.contours()
