@@ -16,7 +16,7 @@ def _summarize(summary: Summary) -> Iterator[Line]:
     yield "Grid", _layout(summary["grid"])
     cells = summary["cells"]
     if summary["range"]:
-        low, high = summary["range"]
+        low, high = (end + 0.0 for end in summary["range"])  # not -0
         masked = f"; {cells['masked']:,} outside the mask" if cells["masked"] else ""
         yield "Values", f"{low:.7g} to {high:.7g} in {counted(cells['filled'], 'cell')}{masked}"
     if cells["empty"]:

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pyproj import CRS
 
 from geoidw.errors import DataError, OptionError, warn
@@ -19,6 +20,7 @@ from geoidw.projection.crs import crs_label, extent, full_turn, reproject
 
 _CELLS_PER_SPACING = 4
 _FEWEST_ACROSS, _MOST_ACROSS = 200, 2000  # before the cell size is rounded down
+_HULL_MERIDIANS = 3601
 
 
 def check_layout(options: Options) -> None:
@@ -60,9 +62,10 @@ def _new_grid(points: Points, mask: Any, options: Options) -> Grid:
     else:
         bounds = _extent_of(mask, crs) if options["crop"] else points._main_extent()
     if options["size"] is not None:
-        return Grid.from_bounds(_with_area(bounds), size=options["size"], crs=crs)
+        return Grid.from_bounds(_with_area(bounds, crs), size=options["size"], crs=crs)
     if res is None:
-        res = _round_res(points, _with_area(bounds))
+        bounds = _with_area(bounds, crs)
+        res = _round_res(points, bounds)
     if options["bounds"] is not None:
         return Grid.from_bounds(bounds, res=res, crs=crs)
     grid = Grid._around(bounds, res, crs)
@@ -93,13 +96,14 @@ def _check_order(bounds: Bounds, points: Points) -> None:
         )
 
 
-def _with_area(bounds: Bounds) -> Bounds:
+def _with_area(bounds: Bounds, crs: CRS | None) -> Bounds:
     """`bounds`, made square if the samples lie on a line along an axis."""
     west, south, east, north = bounds
     if west == east and south == north:
         raise DataError("The samples are all at one place, so they span no grid. Give --bounds.")
     across, down = (north - south) / 2 * (west == east), (east - west) / 2 * (south == north)
-    return west - across, south - down, east + across, north + down
+    pole = (full_turn(crs) or math.inf) / 4 if down else math.inf
+    return west - across, max(south - down, -pole), east + across, min(north + down, pole)
 
 
 def _round_res(points: Points, bounds: Bounds) -> float:
@@ -135,7 +139,7 @@ def _mask(points: Points, crs: CRS | None, options: Options) -> Any:
     if options["mask"] is None:
         return None
     if _is_hull(options["mask"]):
-        return _hull(points, crs)
+        return _hull(points, crs, flat=options["distance"] == "planar")
     from geoidw.readers.shapes import read_mask
 
     return read_mask(
@@ -143,17 +147,48 @@ def _mask(points: Points, crs: CRS | None, options: Options) -> Any:
     )
 
 
-def _hull(points: Points, crs: CRS | None) -> Any:
+def _hull(points: Points, crs: CRS | None, *, flat: bool) -> Any:
     import shapely
 
     xy = reproject(points.xy[~np.isin(points.rows, points._stray_rows)], points.crs, crs)
     xy = xy[np.isfinite(xy).all(axis=1)]
     if (turn := full_turn(crs)) and len(xy):
+        if not flat and (cap := _hull_round_a_pole(xy, turn)) is not None:
+            return cap
         xy[:, 0] -= turn * np.floor((xy[:, 0] - extent(xy, crs)[0]) / turn + 1e-12)
     hull = shapely.convex_hull(shapely.linestrings(xy)) if len(xy) > 2 else None
     if hull is None or not hull.area:
         raise DataError("The samples lie on one line, so their hull has no area. Drop --mask hull.")
     return hull
+
+
+def _hull_round_a_pole(xy: NDArray[np.float64], turn: float) -> Any:
+    """The hull on the sphere, a cap or the whole globe. None unless the samples surround a pole."""
+    import shapely
+    from scipy.spatial import ConvexHull, QhullError
+
+    around = np.sort(xy[np.abs(xy[:, 1]) < turn / 4, 0] % turn)
+    if not len(around) or np.diff(around, append=around[0] + turn).max() >= turn / 2:
+        return None
+    radians = math.tau / turn
+    lon, lat = xy.T * radians
+    directions = np.column_stack(
+        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    )
+    try:
+        planes = ConvexHull(np.vstack([directions, np.zeros(3)])).equations
+    except QhullError:  # all on the equator
+        return None
+    # The faces through the Earth's centre cut the globe in the great circles that bound the hull.
+    normals = planes[np.abs(planes[:, 3]) < 1e-12, :3]
+    if not len(normals):
+        return shapely.box(-turn / 2, -turn / 4, turn / 2, turn / 4)
+    pole = -np.sign(normals[:, 2].sum())
+    x = np.linspace(-turn / 2, turn / 2, _HULL_MERIDIANS)
+    outward = normals[:, :2] @ np.array([np.cos(x * radians), np.sin(x * radians)])
+    y = pole * np.arctan2(outward, np.abs(normals[:, 2:])).max(axis=0) / radians
+    corners = [(turn / 2, pole * turn / 4), (-turn / 2, pole * turn / 4)]
+    return shapely.Polygon(np.vstack([np.column_stack([x, y]), corners]))
 
 
 def _extent_of(mask: Any, crs: CRS | None) -> Bounds:

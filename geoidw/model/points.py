@@ -18,6 +18,7 @@ MAX_SAMPLES = 200_000_000
 MAX_VALUES = 1_000_000_000
 MAX_SURFACES = 65_535  # the bands that a GeoTIFF can hold
 _LARGEST_COORDINATE = 1e100  # its square must not overflow; beyond it lie only nodata codes
+_AS_IF_INFINITE = 1e8  # PROJ gives Mercator's poles as 2.4e8 m
 _ONE_ROW = ("first", "last")  # the rules that also pick one duplicate's weight and sigma
 _PER_SAMPLE = ("xy", "values", "weights", "sigma", "rows")
 
@@ -108,6 +109,15 @@ class Points:
                 f"{crs_label(target)} has no place for {name_rows(self.rows[lost])}, at "
                 f"{name_place(self.xy[lost.argmax()])} in {crs_label(self.crs)}. Check both CRSs."
             )
+        if turn := full_turn(self.crs):
+            at_pole = np.abs(self.xy[:, 1]) == turn / 4
+            far = at_pole & (np.abs(moved.xy[:, :2]).max(axis=1) > _AS_IF_INFINITE)
+            if far.any() and not far.all():
+                moved._stray_rows = np.union1d(self._stray_rows, self.rows[far])
+                warn(
+                    f"{crs_label(target)} puts the pole at infinity, so the default grid leaves "
+                    f"out {name_rows(self.rows[far])}."
+                )
         return moved
 
     def _main_extent(self) -> tuple[float, float, float, float]:
@@ -278,6 +288,10 @@ def _floats(given: Any, name: str) -> Floats:
     except DataError:
         raise
     except (TypeError, ValueError, OverflowError) as error:
+        if hasattr(given, "get_coordinates"):
+            raise DataError(
+                f"{name} must be numbers, not geometries. Read a GeoDataFrame with read_points."
+            ) from None
         raise DataError(f"{name} must be an array of real numbers: {error}.") from None
     if isinstance(given, np.ma.MaskedArray):
         array[np.ma.getmaskarray(given)] = np.nan

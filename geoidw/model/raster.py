@@ -85,6 +85,9 @@ class Raster:
         )
         with Outputs([path], overwrite=options["overwrite"]) as outputs:
             writer.write(outputs, self.grid, blocks, self.names, self.tags)
+        if self.values.dtype != writer.encoding.dtype:
+            ends = (float(end.reduce(self.values, axis=None)) for end in (np.fmin, np.fmax))
+            writer.encoding.check_precision(*ends)
 
     def sample(self, xy: ArrayLike, resampling: str = "bilinear") -> NDArray[np.float64]:
         """The values at points in the grid's CRS: (points,), or (points, bands) for several.
@@ -96,7 +99,10 @@ class Raster:
         try:
             points = np.atleast_2d(np.asarray(xy, dtype=np.float64))
         except (TypeError, ValueError):
-            raise DataError("xy must be an array of numbers, with a row for each point.") from None
+            raise DataError(
+                "xy must be an array of numbers, with a row for each point. "
+                "Of a GeoDataFrame, give its get_coordinates()."
+            ) from None
         if points.size and points.shape[1:] != (2,):
             raise DataError(f"xy must have the shape (points, 2), not {points.shape}.")
         values = resample(self, points.reshape(-1, 2), resampling)

@@ -106,5 +106,5 @@ def warn_if_unplaced(label: str, own: CRS | None, wanted: CRS | None) -> None:
     if own is not None and wanted is None:
         warn(
             f"{label} is in {crs_label(own)}, but the surface has no CRS: using its coordinates "
-            "as they are. Declare the samples' CRS with --crs."
+            "as they are. Give the surface a CRS, such as with --crs for its samples."
         )

@@ -177,3 +177,8 @@ def test_no_room_is_one_line(samples, python, listing):
         lines = [line for line in process.communicate()[1].splitlines() if "Note: " not in line]
     assert lines == ["Error: Cannot write out.tif: File too large. Any earlier file is unchanged."]
     assert (process.returncode, listing()) == (1, ["in.gpkg"])
+
+
+def test_a_zero_in_the_summary_has_no_sign(layer, cli):
+    layer("in.gpkg", [(500_000, 0, -0.0), (500_100, 100, 1)])
+    assert " 0 to 1 in " in cli("grid in.gpkg out.tif --r-join 40").stderr

@@ -298,3 +298,38 @@ def test_meuse_masked_to_its_area(shared_data, summary):
     assert found["samples"]["dropped"] == 2
     area = gpd.read_file(meuse, layer="area").area.sum()
     assert found["cells"]["filled"] * 20**2 == pytest.approx(area, rel=0.01)
+
+
+@pytest.mark.parametrize("pole", [1, -1])
+def test_the_hull_of_samples_round_a_pole_holds_the_pole(pole):
+    points = Points([(lon, 60 * pole) for lon in (-135, -45, 45, 135)], range(4), crs=4326)
+    geoidw.grid(points, "out.tif", bounds=(0, -90, 360, 90), res=2, mask="hull")
+    lon, lat = np.radians(centres().T)
+    x, y = np.cos(lon) / np.tan(lat), np.sin(lon) / np.tan(lat)  # great circles are straight here
+    half_side = np.tan(np.radians(30)) / np.sqrt(2)
+    inside = (lat * pole > 0) & (np.maximum(abs(x), abs(y)) < half_side)
+    assert_array_equal(~np.isnan(cells().ravel()), inside)
+
+
+def test_the_hull_of_samples_all_over_the_globe_is_the_globe():
+    points = Points([(0, 80), (0, -30), (120, -30), (-120, -30)], range(4), crs=4326)
+    options = {"bounds": (-180, -90, 180, 90), "res": 10, "mask": "hull"}
+    assert geoidw.grid(points, "a.tif", **options)["cells"]["masked"] == 0
+    assert geoidw.grid(points, "b.tif", distance="planar", **options)["cells"]["masked"] > 300
+
+
+@pytest.mark.parametrize(
+    ("crs", "bounds"), [(None, [0, 20, 100, 120]), (4326, [0, 20, 100, 90])], ids=str
+)
+def test_samples_along_an_axis_get_a_square_up_to_the_pole(crs, bounds):
+    points = Points([(0, 70), (40, 70), (100, 70)], [1, 2, 3], crs=crs)
+    assert geoidw.grid(points, "a.tif", contours="a.gpkg")["grid"]["bounds"] == bounds
+    assert geoidw.grid(points, "b.tif", size=(50, 50))["grid"]["bounds"] == bounds
+
+
+def test_a_pole_does_not_stretch_a_mercator_grid():
+    points = Points([(-100, 60), (0, 0), (100, -60), (0, -90)], range(4), crs=4326)
+    with pytest.warns(GeoidwWarning, match="pole at infinity.* row 4"):
+        points = points.to_crs(3857)
+    summary = geoidw.grid(points, "out.tif", size=(20, 20), distance="geodesic")
+    assert summary["grid"]["bounds"][1] == pytest.approx(-8_399_737.89)

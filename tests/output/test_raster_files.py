@@ -143,7 +143,8 @@ def test_no_value_changes_its_meaning(listing, value, options, message):
 
 
 def test_integers_are_rounded_not_cut():
-    Raster([[1.7, -1.7, np.nan]], ROW).write("out.tif", dtype="int16")
+    with pytest.warns(GeoidwWarning, match="in steps of 1"):
+        Raster([[1.7, -1.7, np.nan]], ROW).write("out.tif", dtype="int16")
     with rasterio.open("out.tif") as file:
         assert (file.read(1).tolist(), file.nodata) == ([[2, -2, -32768]], -32768)
 
@@ -220,3 +221,9 @@ def test_xarray_is_what_rioxarray_reads_from_the_file(hills, bands):
         assert_array_equal(getattr(ours, name), getattr(theirs, name))
     ours.rio.to_raster("again.tif")
     assert Raster.read("again.tif").grid == raster.grid
+
+
+def test_writing_a_raster_too_coarsely_warns(hills):
+    northings = Raster(5e6 + hills.values.astype("float64") / 100, hills.grid)
+    with pytest.warns(GeoidwWarning, match=r"steps of 0\.5\. Use --dtype float64"):
+        northings.write("coarse.tif")

@@ -150,3 +150,10 @@ def test_remedies_name_the_options_of_the_targets(plane, cli):
     assert "--target-x" in cli("sample in.tif t.csv out.csv", status=1).stderr
     cli("sample in.tif t.csv out.csv --target-x b --target-y c")
     assert pd.read_csv("out.csv").h_sampled.tolist() == [20050]
+
+
+def test_geometries_in_place_of_coordinates_name_the_remedy(plane, samples):
+    with pytest.raises(geoidw.DataError, match="get_coordinates"):
+        plane.sample(samples.geometry)
+    with pytest.raises(geoidw.DataError, match="read_points"):
+        geoidw.Points(samples.geometry, samples.z)
