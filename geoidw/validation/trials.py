@@ -21,7 +21,7 @@ from geoidw.validation.scores import root_mean_square
 
 _MOST_SCORED = 3072
 _MOST_WHOLE = 40_000  # samples; of more, only patches are fitted
-_PATCHES, _PATCH_SAMPLES = 96, 350
+_PATCHES, _PATCH_SAMPLES, _PATCH_SCORED = 72, 300, 28
 _MOST_COLUMNS = 6
 _MOST_WORKERS = 8  # each holds its own fits
 _PROBES, _PROBE_SAMPLES = 400, 40
@@ -139,7 +139,7 @@ def _subset(
     patches = index._nearest(centres, _PATCH_SAMPLES)[1]
     around_probes = index._nearest(probes, _PROBE_SAMPLES)[1]
     kept = np.union1d(patches, around_probes[around_probes >= 0])
-    return points[kept], np.searchsorted(kept, np.unique(patches[:, : _MOST_SCORED // _PATCHES]))
+    return points[kept], np.searchsorted(kept, np.unique(patches[:, :_PATCH_SCORED]))
 
 
 def places_of(points: Points) -> Points:

@@ -14,7 +14,7 @@ KINDS = ("uniform", "lines", "regional")
 
 
 def seconds(count, kind):
-    """Stripes make the search for a direction go all the way, which is the slow case."""
+    """The values have stripes, so a direction is found and tried, which is the slow case."""
     xy, values = samples(count, kind)
     points = geoidw.Points(xy, values, crs=extent(kind)[1])
     start = time.perf_counter()

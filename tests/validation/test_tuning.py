@@ -183,11 +183,11 @@ def test_no_trend_crosses_a_barrier(hills):
 
 
 def test_patches_of_a_large_set_foretell_its_error(hills, monkeypatch):
-    for name, value in {"MOST_WHOLE": 1000, "MOST_SCORED": 256, "PATCHES": 16}.items():
+    for name, value in {"MOST_WHOLE": 1000, "PATCHES": 16}.items():
         monkeypatch.setattr(f"geoidw.validation.trials._{name}", value)
     points = Points(*hills(30_000, noise=1))
     tuning = tune(points, nodal="constant")
-    assert len(tuning.validation.points) <= 256
+    assert len(tuning.validation.points) < 500
     assert tuning.rmse == pytest.approx(error(points, tuning, *hills(2000, 1, seed=1)), rel=0.15)
 
 
