@@ -1,5 +1,6 @@
 """Read masks and barriers."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ Geometries = NDArray[np.object_]
 
 _STEPS = 500  # across a geometry, so that its edges bend as the projection bends them
 _MARGIN = 45  # degrees beyond a CRS's area of use, where nobody still maps with it
+_LEAP = 1e6  # map units; so long a step is from one side of a world map to the other
+_SLIVER = 1e-7  # degrees, about a centimetre
 
 
 def read_mask(
@@ -130,6 +133,42 @@ def _reprojected(
     parts = _near_area_of_use(parts, source, target)
     if not len(parts):
         raise DataError(f"{label} lies far outside the area of {crs_label(target)}. Check its CRS.")
+    moved = _bent(parts, source, target, label)
+    if not target.is_projected:
+        return moved
+    xy, owners = shapely.get_coordinates(moved, return_index=True)
+    leaps = (np.abs(np.diff(xy[:, 0])) > _LEAP) & (np.diff(owners) == 0)
+    if not leaps.any() or (edge := _map_edge(target)) is None:
+        return moved
+    torn = np.isin(np.arange(len(parts)), owners[1:][leaps])
+    base = target.geodetic_crs
+    assert base is not None
+    pieces, _ = single_parts(_bent(parts[torn], source, base, label))
+    pieces = shapely.make_valid(pieces, method="structure", keep_collapsed=False)
+    pieces, _ = single_parts(shapely.difference(pieces, edge))
+    return np.concatenate([moved[~torn], _bent(pieces, base, target, label)])
+
+
+def _map_edge(crs: CRS) -> shapely.Geometry | None:
+    """Slivers along the meridian where a world map is cut open, in its longitudes; or None."""
+    base, projection = crs.geodetic_crs, (crs.source_crs if crs.is_bound else crs)
+    operation, turn = projection and projection.coordinate_operation, full_turn(base)
+    if not operation or turn is None:
+        return None
+    centres = (
+        math.degrees(float(parameter.value) * parameter.unit_conversion_factor)
+        for parameter in operation.params
+        if parameter.name.startswith("Longitude of")
+    )
+    edge = (next(centres, 0.0) + 180) * turn / 360
+    sides = reproject(np.array([(edge - _SLIVER, 0), (edge + _SLIVER, 0)]), base, crs)
+    if not np.isfinite(sides).all() or np.ptp(sides[:, 0]) < _LEAP:
+        return None
+    edges = edge + turn * np.arange(-2, 3)
+    return shapely.multipolygons(shapely.box(edges - _SLIVER, -turn, edges + _SLIVER, turn))
+
+
+def _bent(parts: Geometries, source: CRS, target: CRS, label: str) -> Geometries:
     west, south, east, north = shapely.total_bounds(parts)
     step = max(east - west, north - south) / _STEPS
     dense = shapely.segmentize(parts, step) if step else parts

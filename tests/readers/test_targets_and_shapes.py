@@ -159,3 +159,22 @@ def test_an_outline_round_a_pole_gets_no_edge_to_the_pole():
     coast = read_barriers(shapes(shapely.Point(0, 0).buffer(1e6), crs=3031), crs=4326)
     assert coast.bounds[1] > -81
     assert coast.length == pytest.approx(360, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("crs", "edge"),
+    [
+        (3857, 180),
+        (8859, -30),
+        ("+proj=robin +lon_0=-90", 90),
+        ("+proj=merc +lon_0=150 +ellps=intl +towgs84=-87,-98,-121", -30),
+    ],
+)
+def test_shapes_over_the_edge_of_a_world_map_appear_on_both_sides(crs, edge):
+    island = shapes(shapely.box(edge - 10, 10, edge + 10, 30), crs=4326)
+    x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(
+        edge + np.array([-5, 5, -15, 15, -170]), np.full(5, 20)
+    )
+    inside = shapely.contains_xy(read_mask(island, crs=crs), x, y)
+    assert inside.tolist() == [True, True, False, False, False]
+    assert read_barriers(island, crs=crs).length < 12e6  # no line across the map
