@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoidw.core.jit import formula, stage
-from geoidw.core.lanes import Lanes, broadcast, fma, load, store
+from geoidw.core.lanes import Lanes, broadcast, fma, load, sqrt, store
 from geoidw.core.layout import EAST, NORMAL, PLANAR, Floats, Items, Rules
 from geoidw.core.metrics import stretch
 
@@ -57,7 +57,9 @@ def add_slopes(
     variables: Floats,
     sums: Floats,
 ) -> None:
-    """Add Σ w·(Q − value). The terms are the variables uₐ, then uₐ·u_b for each b ≤ a."""
+    """Add Σ w·(Q − value). The terms are the variables uₐ, then uₐ·u_b for each b ≤ a, or else
+    a spline's knots, which are the same for all columns.
+    """
     axes, quadratic = rules.axes, rules.nodal_degree == 2
     x, y, z = load(tile, 0), load(tile, 1), load(tile, 0 if rules.metric == PLANAR else 2)
     for candidate in range(count):
@@ -83,3 +85,12 @@ def add_slopes(
                     term += 1
                 rise = fma(load(variables, axis), factor, rise)
             store(sums, column, fma(weight, rise, load(sums, column)))
+        for term in range(1 + axes, nodal.shape[2] if rules.knot_power else 0, 1 + axes):
+            east, north = u - nodal[row, 0, term + 1], v - nodal[row, 0, term + 2]
+            distance2 = fma(east, east, north * north)
+            for axis in range(2, axes):
+                offset = load(variables, axis) - nodal[row, 0, term + 1 + axis]
+                distance2 = fma(offset, offset, distance2)
+            bend = sqrt(distance2) * (weight * distance2 if rules.knot_power == 3 else weight)
+            for column in range(nodal.shape[1]):
+                store(sums, column, fma(bend, nodal[row, column, term], load(sums, column)))

@@ -68,6 +68,7 @@ class Interpolator:
             s.trend,
             s.nodal_degree,
             s.nodal_neighbors,
+            s.knot_power and (s.knot_power, s.smoothing),
             s.anisotropy,
             s.barrier_cost,
             renka_neighbors,
@@ -89,7 +90,7 @@ class Interpolator:
             and s.radius == np.inf
             and s.min_points <= len(self.site)
             and not (s.per_quadrant or s.min_per_quadrant or s.shielding or s.ellipse)
-            and not self.site.has_barriers
+            and not (s.knot_power or self.site.has_barriers)
         )
 
     def _detrend(self, positions: Floats, reliability: Floats, degree: int) -> tuple[Trend, Floats]:

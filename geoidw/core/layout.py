@@ -56,6 +56,7 @@ RULES = np.dtype(
         ("shielding_count", "i8"),  # 0 takes the number of samples in reach
         ("barrier_cost", "f8"),  # infinite is absolute
         ("nodal_degree", "i8"),
+        ("knot_power", "i8"),  # of the distances that a nodal spline sums
     ],
     align=True,
 )

@@ -9,6 +9,7 @@ from geoidw.core.layout import RENKA, Floats, Indices
 from geoidw.core.nodal_fit import fit
 from geoidw.core.settings import Settings
 from geoidw.core.site import NO_FLOATS, Site
+from geoidw.core.spline_fit import fit_splines
 from geoidw.core.workers import Stop, in_order, slices
 
 _GROWTH = (1, 2, 4, 8)  # an ill-conditioned fit takes this many times the neighbours in turn
@@ -75,23 +76,28 @@ class _Fitter:
         settings, space = self.settings, self.site.space
         centres = self.skip[:, 0]
         pending = np.arange(len(centres))
-        radius = NO_FLOATS
-        if settings.weight == RENKA:
+        radius, renka = NO_FLOATS, settings.weight == RENKA
+        if renka:
             radius = np.empty(len(centres))
-            for chosen, _, _, beyond in self._neighbourhoods(pending, settings.neighbors):
+            for chosen, _, _, beyond in self._neighbourhoods(pending, settings.neighbors, renka):
                 radius[chosen] = beyond
 
         terms = term_count(space.local_axes, settings.nodal_degree)
-        nodal = np.zeros((len(centres), self.values.shape[1], 1 + terms))
+        knots = min(settings.nodal_neighbors, len(self.site)) if settings.knot_power else 0
+        nodal = np.zeros((len(centres), self.values.shape[1], (1 + terms) * (1 + knots)))
         nodal[:, :, 0] = self.values[centres]
-        for degree in range(settings.nodal_degree, 0, -1):
+        if knots:
+            pending = self._fit_splines(nodal, knots)
+        for degree in range(0 if settings.knot_power == 1 else settings.nodal_degree, 0, -1):
             # On a line the terms are u and u², which the kernel keeps in places 1 and 3.
             places = np.arange(1, 1 + term_count(space.dimension, degree))
             places = 2 * places - 1 if space.dimension == 1 else places
             for growth in _GROWTH:
                 count = settings.nodal_neighbors * growth
                 failed = [pending[:0]]
-                for chosen, distances, neighbours, reach in self._neighbourhoods(pending, count):
+                for chosen, distances, neighbours, reach in self._neighbourhoods(
+                    pending, count, renka
+                ):
                     coefficients, fitted = self._fit(
                         chosen, distances, neighbours, reach, len(places)
                     )
@@ -103,14 +109,32 @@ class _Fitter:
                     break
         return Nodes(nodal, radius, np.concatenate(self.dependents))
 
+    def _fit_splines(self, nodal: Floats, knots: int) -> Indices:
+        """Fill `nodal`, and return the centres whose neighbours determine no spline."""
+        site, settings = self.site, self.settings
+        slopes = site.space.dimension if settings.knot_power == 3 else 0
+        size = knots + 1 + slopes
+        memory = (
+            np.empty((site.space.local_axes, knots)),
+            np.empty((size, size + slopes + self.values.shape[1])),
+        )
+        failed = np.ones(len(nodal), dtype=np.bool_)
+        for chosen, *near in self._neighbourhoods(np.arange(len(nodal)), knots, renka=False):
+            rows, fitted = np.zeros_like(nodal[: len(chosen)]), np.empty(len(chosen), np.bool_)
+            fit_splines(
+                site.rules(settings), site.tree.positions, self.values, self.skip[chosen, 0],
+                *near, slopes, *memory, rows, fitted,
+            )  # fmt: skip
+            nodal[chosen[fitted]], failed[chosen] = rows[fitted], ~fitted
+        return np.flatnonzero(failed)
+
     def _neighbourhoods(
-        self, pending: Indices, count: int
+        self, pending: Indices, count: int, renka: bool
     ) -> Iterator[tuple[Indices, Floats, Indices, Floats]]:
         """Centres, with their nearest others and the radius at which the weights of those end.
 
         That is the distance of the `count`-th; for Renka, of the first one that lies farther.
         """
-        renka = self.settings.weight == RENKA
         count = min(count, len(self.site))
         listed = count + renka
         while len(pending) and not self.stop[0]:

@@ -12,7 +12,7 @@ from geoidw.core.layout import PLANAR, Floats, Indices, Rules
 # A fit is ill-conditioned if, at the edge of its neighbourhood, it magnifies errors in the
 # neighbours' values more than this. Well-spread neighbours give about 5 for a plane, 30 for a
 # quadratic.
-_MOST_GAIN = 1000.0
+MOST_GAIN = 1000.0
 
 # Nearer than this share of the neighbourhood's radius, a neighbour's weight falls again.
 # Otherwise two nearly coincident samples would impose the slope between them, and make a spike.
@@ -21,7 +21,7 @@ _LOCAL_RANK = 16  # with many neighbours, that radius is the distance of this on
 
 
 @stage
-def _fill_design(
+def fill_design(
     rules: Rules,
     positions: Floats,
     centre: int,
@@ -110,7 +110,7 @@ def fit(
         for row in range(count):
             r = distances[row, index]
             roots[row] = (1 - r / radius[index]) * scale * min(1 / r, r / too_near**2)
-            _fill_design(
+            fill_design(
                 rules, positions, centre, neighbours[row, index], scale, linear_terms, design, row
             )
             for term in range(terms):
@@ -121,7 +121,7 @@ def fit(
             for row in range(count):
                 design[term, row] *= roots[row]
                 gain2 += design[term, row] ** 2
-        fitted[index] = gain2 <= _MOST_GAIN**2
+        fitted[index] = gain2 <= MOST_GAIN**2
         for column in range(values.shape[1]):
             for row in range(count):
                 roots[row] = values[neighbours[row, index], column] - values[centre, column]

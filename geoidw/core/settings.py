@@ -26,6 +26,7 @@ class Settings:
     trend: int | None = None
     nodal_degree: int = 0
     nodal_neighbors: int = 0
+    knot_power: int = 0  # 1 or 3 makes the nodal functions radial splines, with degree 1
     smoothing: float = 0.0
     anisotropy: tuple[float, float] = (1.0, 0.0)
     shielding: bool = False
@@ -85,5 +86,5 @@ def make_rules(settings: Settings, space: Space, samples: int, extent: float) ->
     rules["smoothing"], rules["barrier_cost"] = settings.smoothing, settings.barrier_cost
     rules["shielding"] = settings.shielding
     rules["shielding_count"] = 0 if settings.neighbors == ALL else min(settings.neighbors, samples)
-    rules["nodal_degree"] = settings.nodal_degree
+    rules["nodal_degree"], rules["knot_power"] = settings.nodal_degree, settings.knot_power
     return options

@@ -49,7 +49,7 @@ class Field:
         )
         parts = [part for _, part in method.parts or [(1.0, method)]]
         self._fades = any(
-            part.trend or with_defaults(part, 2).nodal in ("plane", "quadratic") for part in parts
+            part.trend or with_defaults(part, 2).nodal not in (None, "constant") for part in parts
         )
         self._ends = method.name == "renka" and not (method.radius or method.min_points)
         self._fades |= self._ends

@@ -53,7 +53,7 @@ def grid(points: Any, out: PathLike, **options: Any) -> dict[str, Any]:
         cells, mask = lay_out(interpolation.points, options)
         names = output_names(interpolation.points, options)
         writer.check(cells, len(names))
-        extras.check(interpolation.points, cells)
+        extras.check(interpolation.points, names, cells)
 
         surface = interpolation.surface()._covering(cells, mask)
         coverage = Coverage()
@@ -98,10 +98,11 @@ class _Extras:
         self._layer = None if contours is None else LayerWriter(contours, "contours", tables=False)
         self._picture = None if plot is None else PictureWriter(plot)
 
-    def check(self, points: Points, cells: Grid) -> None:
+    def check(self, points: Points, names: tuple[str, ...], cells: Grid) -> None:
         """Refuse an unknown band or too many levels before the long work."""
-        values = points._columns[:, choose_band(points.names, self._band)]
-        if self._rule is not None:
+        band = choose_band(names, self._band)
+        if self._rule is not None and band < len(points.names):
+            values = points._columns[:, band]
             values = values[cells._place(points.xy, points.crs)[1] & ~np.isnan(values)]
             if len(values):  # the quartiles, since the surface need not reach the extremes
                 self._rule.within(*map(float, np.quantile(values, [0.25, 0.75])))

@@ -9,8 +9,8 @@ from geoidw.core.settings import ALL, Settings, adaptive_sum
 from geoidw.errors import OptionError
 from geoidw.model.lengths import convert_length
 from geoidw.model.method import Method
-from geoidw.model.method_checks import HIPFEAD_NAMES
-from geoidw.options.method import NODAL_DEGREES
+from geoidw.model.method_checks import HIPFEAD_NAMES, MOST_KNOTS
+from geoidw.options.method import KNOT_POWERS, NODAL_DEGREES
 from geoidw.options.option import flag
 from geoidw.projection.measure import Measure
 
@@ -35,7 +35,9 @@ def with_defaults(method: Method, dimension: int) -> Method:
     elif name not in (*HIPFEAD_NAMES, "triangle") and not method.per_quadrant:
         defaults["neighbors"] = _NEIGHBORS.get(name, "all")
     nodal = method.nodal or defaults.get("nodal")
-    if nodal in ("plane", "quadratic"):
+    if nodal in KNOT_POWERS:
+        defaults["nodal_neighbors"] = min(max(8 * dimension, 16), MOST_KNOTS)
+    elif nodal in ("plane", "quadratic"):
         usual = max(3 * dimension + 4, 10) if nodal == "plane" else max(3 * quadratic_terms + 1, 16)
         defaults["nodal_neighbors"] = fitted if name == "renka" else usual
     return method.replace(**{k: v for k, v in defaults.items() if getattr(method, k) is None})
@@ -67,6 +69,7 @@ def core_settings(method: Method, measure: Measure) -> Settings:
         nodal_neighbors=ALL
         if method.nodal_neighbors == "all"
         else int(method.nodal_neighbors or 0),
+        knot_power=KNOT_POWERS.get(method.nodal or "constant", 0),
         smoothing=smoothing or 0.0,
         anisotropy=method.anisotropy or (1.0, 0.0),
         shielding=name == "aidw" or bool(method.shielding),

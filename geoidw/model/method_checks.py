@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from geoidw.errors import OptionError
 from geoidw.model.lengths import check_length
-from geoidw.options.method import DISTANCES, METHOD_NAMES, NODAL_DEGREES
+from geoidw.options.method import DISTANCES, KNOT_POWERS, METHOD_NAMES, NODAL_DEGREES
 from geoidw.options.option import flag, suggestion
 
 if TYPE_CHECKING:
     from geoidw.model.method import Method
 
 HIPFEAD_NAMES = ("hipfead", "hisfead", "hicfead")
+MOST_KNOTS = 64
 _NAMED_POWERS = {"hisfead": 2.0, "hicfead": 3.0}
 _LARGEST_COUNT = 2**31 - 1
 _NOT_FOR_TRIANGLE = (
@@ -183,7 +184,13 @@ def check_combination(method: "Method") -> None:
         raise OptionError("aidw is idw with shielding. Without it, use --method idw.")
     nodal = method.nodal or ("quadratic" if name == "renka" else "constant")
     if "nodal_neighbors" in given and nodal == "constant":
-        raise OptionError("--nodal-neighbors needs --nodal plane or --nodal quadratic.")
+        raise OptionError("--nodal-neighbors needs --nodal, with functions other than constant.")
+    knots = method.nodal_neighbors or 0
+    if nodal in KNOT_POWERS and (isinstance(knots, str) or knots > MOST_KNOTS):
+        raise OptionError(
+            f"--nodal {nodal} takes at most {MOST_KNOTS} --nodal-neighbors: each sample's fit "
+            "costs their cube."
+        )
     if "scale" in given and method.distance in ("geodesic", "arc"):
         raise OptionError("scale stretches planar axes. On the ellipsoid, use anisotropy.")
     if method.per_quadrant and (method.min_per_quadrant or 0) > method.per_quadrant:

@@ -7,7 +7,8 @@ METHOD_NAMES = (
 )  # fmt: skip
 DISTANCES = ("auto", "planar", "geodesic", "arc")
 REQUIREMENTS = ("exact", "continuous", "smooth")
-NODAL_DEGREES = {"constant": 0, "plane": 1, "quadratic": 2}
+NODAL_DEGREES = {"constant": 0, "plane": 1, "quadratic": 2, "spline": 1, "cones": 1}
+KNOT_POWERS = {"spline": 3, "cones": 1}
 
 # Each of these is also an argument of Method. None leaves the choice to the method.
 METHOD_PARTS = Group(
@@ -45,7 +46,7 @@ METHOD_PARTS = Group(
         Option(
             "nodal",
             "text",
-            "Give each sample a fitted slope or curvature, which removes bull's-eyes.",
+            "Give each sample a surface fitted to its neighbours, which removes bull's-eyes.",
             choices=tuple(NODAL_DEGREES),
         ),
         Option(

@@ -36,7 +36,9 @@ def crs_label(crs: CRS | None) -> str:
     if crs is None:
         return "no CRS"
     identifier = crs.to_json_dict().get("id")
-    return f"{identifier['authority']}:{identifier['code']}" if identifier else crs.name
+    if identifier:
+        return f"{identifier['authority']}:{identifier['code']}"
+    return crs.srs.removesuffix(" +type=crs") if crs.srs.startswith("+") else crs.name
 
 
 def degrees_per_unit(crs: CRS | None) -> float | None:

@@ -54,6 +54,11 @@ def _anisotropy(parts: list[Method]) -> str:
 
 
 _FEATURES: tuple[tuple[Callable[[Method], object], Callable[[list[Method]], str]], ...] = (
+    (
+        lambda part: part.nodal == "spline",
+        lambda _: "follows a smooth spline through nearby samples",
+    ),
+    (lambda part: part.nodal == "cones", lambda _: "follows a taut sheet through nearby samples"),
     (lambda part: part.nodal == "quadratic", lambda _: "follows the local slope and curvature"),
     (lambda part: part.nodal == "plane", lambda _: "follows the local slope"),
     (lambda part: part.trend, _trend),

@@ -78,6 +78,8 @@ def _creases(method: Method, points: Points) -> str | None:
         return "--radius makes a crease where it caps the adaptive radius"
     if name == "shepard" and method.radius is None:
         return "shepard has creases where its farthest neighbour changes"
+    if method.nodal == "cones":
+        return "--nodal cones makes cusps"
     blurred = method.smoothing or method.sigma or (points.sigma is not None and points.sigma.all())
     if method.power is not None and method.power <= 1 and not (name in ("idw", "lk") and blurred):
         return "a --power of 1 or less makes cusps"

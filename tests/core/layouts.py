@@ -69,6 +69,8 @@ def random_case(seed, unit=1.0, curved=False):
         options["barriers"] = True
     if "nodal" in options and random.random() < 0.4:
         options["nodal_neighbors"] = pick(12, 30, "all")
+    elif "nodal" in options and random.random() < 0.6:
+        options["nodal"] = pick("spline", "cones")
     return name, options
 
 

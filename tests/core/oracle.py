@@ -9,8 +9,10 @@ import math
 import numpy as np
 import shapely
 from pyproj import Geod
+from scipy.interpolate import RBFInterpolator
 from scipy.optimize import brentq
 from scipy.spatial import Delaunay
+from scipy.spatial.distance import cdist
 from scipy.special import erf
 
 WGS84 = Geod(ellps="WGS84")
@@ -53,7 +55,8 @@ class Oracle:
         usual = (32 if self.dimension == 3 else 19) if name == "renka" else usual
         self.k = None if options.get("neighbors") == "all" else options.get("neighbors", usual)
         nodal = options.get("nodal", "quadratic" if name == "renka" else "constant")
-        self.degree = ["constant", "plane", "quadratic"].index(nodal)
+        self.degree = {"constant": 0, "quadratic": 2}.get(nodal, 1)
+        self.knot_power = {"cones": 1, "spline": 3}.get(nodal)
         self.trend = self._fit_trend(options.get("trend", 0))
         self.residuals = self.z - self.trend(self.xy)
         self._nodal, self._others = {}, {}
@@ -157,7 +160,12 @@ class Oracle:
         counts = {2: (10, 16, 13), 3: (13, 28, 17), 1: (10, 16, 13)}[self.dimension]
         k = self.get("nodal_neighbors", counts[2 if self.name == "renka" else self.degree - 1])
         k = len(r) if k == "all" else k
-        for degree, growth in itertools.product(range(self.degree, 0, -1), (1, 2, 4, 8)):
+        if self.knot_power:
+            k = self.get("nodal_neighbors", max(8 * self.dimension, 16))
+            if spline := self._spline(sample, r, k):
+                return spline
+        degrees = range(0 if self.knot_power == 1 else self.degree, 0, -1)
+        for degree, growth in itertools.product(degrees, (1, 2, 4, 8)):
             chosen = self._within_kth(r, k * growth)
             if not chosen.any():
                 break
@@ -180,6 +188,32 @@ class Oracle:
                 size = d.max()
                 return lambda offset, n=degree, s=size, c=fitted: monomials(offset / s, n, 1) @ c
         return lambda offset: np.zeros(1)
+
+    def _spline(self, sample, r, k):
+        used = self._within_kth(r, k)
+        if used.any() and r.min() ** 2 * self.tie < r[used].max() ** 2:
+            used &= r**2 * self.tie < r[used].max() ** 2
+        knots = np.r_[sample, np.flatnonzero(used)]
+        degree = self.knot_power // 2
+        if not max(degree * self.dimension, 1) < len(knots) <= k:
+            return None
+        offsets = self._stretched(self._offsets(self.xy[sample], self.xy[knots]))
+        size = np.linalg.norm(offsets, axis=1).max()
+        noise = (self.get("smoothing", 0) / size) ** self.knot_power + 1e-4 * (knots != sample)
+        polynomial = monomials(offsets / size, degree)
+        if np.linalg.matrix_rank(polynomial, tol=1e-9) < polynomial.shape[1]:
+            return None
+        kernel = "cubic" if degree else "linear"
+        each = RBFInterpolator(
+            offsets / size, np.eye(len(knots)), smoothing=noise, kernel=kernel, degree=degree
+        )
+        bends = cdist(offsets / size, offsets / size) ** 3 + np.diag(noise)
+        system = np.block(
+            [[bends, polynomial], [polynomial.T, np.zeros([polynomial.shape[1]] * 2)]]
+        )
+        if degree and np.linalg.norm(np.linalg.inv(system)[len(knots) + 1 :, : len(knots)]) > 1000:
+            return None
+        return lambda offset: each(offset / size) @ (self.residuals[knots] - self.residuals[sample])
 
     def _nodal_value(self, sample, target):
         if not self.degree:

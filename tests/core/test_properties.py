@@ -66,7 +66,12 @@ def largest_change_of_slope(fitted, steps):
     return np.abs(np.diff(values, 2)).max() / (along[1] - along[0])
 
 
-@given(seeds, st.sampled_from([{}, {"r_join": 16}, {"power": 2}, {"nodal": "quadratic"}]))
+@given(
+    seeds,
+    st.sampled_from(
+        [{}, {"r_join": 16}, {"power": 2}, {"nodal": "quadratic"}, {"nodal": "spline"}]
+    ),
+)
 def test_hipfead_has_a_continuous_slope(seed, options):
     """Finer steps make the slope's largest jump smaller in proportion; at a kink they don't."""
     xy = layout("uniform", 80, seed)
@@ -110,7 +115,10 @@ def test_quadratics_are_reproduced(name, dimension):
 
 
 @pytest.mark.parametrize("kind", ["collinear", "lattice", "lines", 1e-12, 1e-6, 1e-3, 1e-2])
-@pytest.mark.parametrize("options", [{"nodal": "plane"}, {"nodal": "quadratic"}, {"name": "renka"}])
+@pytest.mark.parametrize(
+    "options",
+    [{"name": "renka"}, *({"nodal": n} for n in ("plane", "quadratic", "spline", "cones"))],
+)
 def test_awkward_layouts_make_no_spike(kind, options):
     """A number for `kind` gives some samples a twin that near, with another value."""
     xy = layout(kind if kind in ("collinear", "lattice") else "lattice")
