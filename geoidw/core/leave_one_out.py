@@ -14,15 +14,30 @@ from geoidw.core.nodal import fit_nodes
 from geoidw.core.trend import tangent_direction
 from geoidw.core.workers import Stop, in_order, slices
 
+_STAND_IN_BYTES = 1 << 28
+
 
 def leave_one_out(fitted: Interpolator, samples: Indices) -> tuple[Floats, np.ndarray]:
     """(columns, samples) predictions at these ascending samples, in the site's numbering.
 
     Also marks the few that the trend itself hinges on, for which the caller must really refit.
     """
+    nodal = fitted.samples.nodal
+    bytes_each = nodal[0].nbytes * min(fitted.settings.nodal_neighbors, len(nodal)) + 1
+    batches = slices(len(samples), max(_STAND_IN_BYTES, 2 * nodal.nbytes) // bytes_each + 1)
+    if len(batches) == 1:
+        key = ("left out", fitted.nodal_key, samples.tobytes())
+        kept = fitted.remember(key, lambda: _with_stand_ins(fitted, samples))
+        return _predict(fitted, samples, *kept)
+    found = (_predict(fitted, samples[b], *_with_stand_ins(fitted, samples[b])) for b in batches)
+    values, hinges = zip(*found, strict=True)
+    return np.hstack(values), np.concatenate(hinges)
+
+
+def _predict(
+    fitted: Interpolator, samples: Indices, tables: Samples, targets: Targets
+) -> tuple[Floats, np.ndarray]:
     site, trend = fitted.site, fitted.trend
-    key = ("left out", fitted.nodal_key, samples.tobytes())
-    tables, targets = fitted.remember(key, lambda: _with_stand_ins(fitted, samples))
     tables = tables._replace(sigma=fitted.samples.sigma)
     if fitted.triangulation is not None:
         corners, weights = fitted.triangulation.enclose_without(samples)
@@ -30,7 +45,7 @@ def leave_one_out(fitted: Interpolator, samples: Indices) -> tuple[Floats, np.nd
     rules = site.rules(fitted.settings, absent=1)
 
     def work(part: slice, stop: Stop) -> Floats:
-        return site.evaluate(rules, fitted.tree, tables, part_of(targets, part), stop).values
+        return site.evaluate(rules, fitted.tree, tables, _part_of(targets, part), stop).values
 
     sums = np.hstack(list(in_order(work, slices(len(samples), 4096), fitted.threads)))
     if trend is None:
@@ -46,9 +61,9 @@ def leave_one_out(fitted: Interpolator, samples: Indices) -> tuple[Floats, np.nd
     return trend(targets.positions) + sums[:columns] - correction, hinges
 
 
-def part_of(targets: Targets, part: slice) -> Targets:
+def _part_of(targets: Targets, part: slice) -> Targets:
     """The targets that come at `part` of the order of evaluation."""
-    whole = ("positions", "stand_ins")
+    whole = ("positions", "pocketed", "stand_ins")
     return Targets(**{k: v if k in whole else v[part] for k, v in targets._asdict().items()})
 
 

@@ -7,7 +7,7 @@ from geoidw.core.layout import Floats
 _MOST_PARTS = 8
 _LEAST_SHARE = 0.03
 _BLUNDER = 2.5  # times the usual error; beyond it a case counts linearly, as in Huber's loss
-_CAUTION = 300.0  # cases' worth of preference for many like candidates over one lucky one
+_CAUTION = 200.0  # cases' worth of preference for many like candidates over one lucky one
 _FREE_OVERSHOOT = 0.1  # of the values' range
 
 

@@ -6,9 +6,11 @@ from geoidw.errors import OptionError
 from geoidw.model.method import Method
 from geoidw.model.method_checks import HIPFEAD_NAMES
 from geoidw.model.points import Points
+from geoidw.options.method import KNOT_POWERS
 from geoidw.validation.requirements import insist, obstacle
 
 _MOST_SHIELDED = 64  # neighbours; shielding costs their square
+_MOST_SPLINED_VALUES, _MOST_SPLINED_COLUMNS = 500_000, 8  # a spline takes 600 bytes a value
 _NOT_FOR = {
     "hisfead": ("power",),
     "hicfead": ("power",),
@@ -44,15 +46,17 @@ _SLOPED = [
     (1, 8, 0, True), (2, 8, 0, True), (3, 20, 0, True), (2, 24, 1, True), (3, 16, 1, False),
     (2, 16, 3, False),
 ]  # fmt: skip
-_NODAL = [
-    (0, "plane", 8), (0, "plane", 24), (2, "plane", 8),
-    (0, "quadratic", 12), (0, "quadratic", 20), (0, "quadratic", 36), (3, "quadratic", 14),
+_POLYNOMIALS = [("plane", 8), ("quadratic", 20)]
+_SPLINED = [
+    ("spline", 2, 8, 0), ("spline", 1, 16, 0), ("spline", 2, 8, 0.7),
+    ("cones", 2, 8, 0), ("cones", 1, 16, 0), ("cones", 2, 8, 1.5),
 ]  # fmt: skip
 
 RECIPES = (
     *(Recipe(*weights) for weights in _LEVEL),
     *(Recipe(*weights, trend) for trend in (1, 2) for weights in _ON_TREND),
-    *(Recipe(*weights, *fits) for fits in _NODAL for weights in _SLOPED),
+    *(Recipe(*weights, 0, *fits) for fits in _POLYNOMIALS for weights in _SLOPED),
+    *(Recipe(p, k, smoothing, False, 0, nodal, 24) for nodal, p, k, smoothing in _SPLINED),
 )
 
 
@@ -69,9 +73,15 @@ class Candidates:
         self.baseline = fixed if self._allows(fixed) else self._overlay(Recipe(3, 16), 0.0)
         insist(require, self.baseline, points, has_barriers)
         self.may_clamp = fixed.clamp is None and "smooth" not in require
+        self._affords_splines = (
+            points.values.size <= _MOST_SPLINED_VALUES
+            and len(points.names) <= _MOST_SPLINED_COLUMNS
+        )
         self._made: dict[tuple[Recipe, float], Method | None] = {}
 
     def method(self, recipe: Recipe, spacing: float) -> Method | None:
+        if recipe.nodal in KNOT_POWERS and not self._affords_splines:
+            return None
         if (key := (recipe, spacing)) not in self._made:
             try:
                 method = self._overlay(recipe, spacing)

@@ -27,6 +27,8 @@ METHODS = [
     Method("lk", sigma=50, neighbors=16),
     Method(nodal="plane"),
     Method(nodal="quadratic"),
+    Method(nodal="spline"),
+    Method(nodal="cones"),
     Method(trend=2),
     Method(smoothing=100),
     Method(sigma=50),
