@@ -57,6 +57,8 @@ def main() -> None:
         "lk": (points, Method("lk", sigma=4, power=3), None),
         "auto": (points, tune(points), None),
         "quadratic": (points, Method(nodal="quadratic"), None),
+        "spline": (points, Method(nodal="spline"), None),
+        "cones": (points, Method(nodal="cones"), None),
         "trend": (points, Method(trend=2), None),
         "smoothing": (points, Method(smoothing=8), None),
         "anisotropy": (points, Method(anisotropy=(3, 45)), None),

@@ -17,6 +17,7 @@ _GRACE = 0.7  # seconds for the main thread to stop by itself
 def run() -> None:
     # Importing GDAL, pandas and numba makes a million objects and hardly any garbage.
     gc.set_threshold(200_000, 20, 100)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow ours
     if not os.environ.get("GEOIDW_DEBUG"):
         _mute_native_errors()
     _watch_signals()

@@ -117,7 +117,7 @@ class Scratch(NamedTuple):
     carried: Floats  # from one tile's adaptive radius to the next
     segments: Items  # room for one leaf
     window: Floats  # the tile's box and frame, for the search
-    reach: Floats  # (3, quadrants): tried, needed, known to be too short
+    reach: Floats  # (REACH_ROWS, quadrants)
 
 
 def lane_table(rows: int) -> Floats:

@@ -53,6 +53,17 @@ def kth_smallest(table: Floats, count: int, k: int, best: Floats) -> Lanes:
 
 
 @stage
+def _radius_bound(squared: Floats, count: int, wanted: float) -> Lanes:
+    """What r_max² would be if all samples were as far as the farthest; 0 if they are too few."""
+    farthest, present = broadcast(0.0), broadcast(0.0)
+    for candidate in range(count):
+        distance2 = load(squared, candidate)
+        farthest = maximum(farthest, where(distance2 < np.inf, distance2, 0.0))
+        present += where(distance2 < np.inf, 1.0, 0.0)
+    return where(present > wanted, farthest / (1.0 - sqrt(wanted / present)) + _TINY, 0.0)
+
+
+@stage
 def adaptive_radius_squared(squared: Floats, count: int, wanted: float, carried: Floats) -> Lanes:
     """Solve Σ max(0, 1 − r²/t)² = wanted for t = r_max², by Newton's method.
 
@@ -60,28 +71,25 @@ def adaptive_radius_squared(squared: Floats, count: int, wanted: float, carried:
     nearly straight. The first guess is the nearest r², plus what that fell short of t in the
     previous tile. Row 0 of `carried` holds this, and it changes slowly even across a wide gap.
     """
-    nearest, farthest, present = broadcast(np.inf), broadcast(0.0), broadcast(0.0)
+    nearest = broadcast(np.inf)
     for candidate in range(count):
-        distance2 = load(squared, candidate)
-        nearest = minimum(nearest, distance2)
-        farthest = maximum(farthest, where(distance2 < np.inf, distance2, 0.0))
-        present += where(distance2 < np.inf, 1.0, 0.0)
-    solvable = present > wanted
-    most = where(solvable, farthest / (1.0 - sqrt(wanted / present)), 0.0) + _TINY
-    t = minimum(nearest + load(carried, 0), most)
+        nearest = minimum(nearest, load(squared, candidate))
+    t, most, bounded = nearest + load(carried, 0), broadcast(np.inf), False
     for _ in range(100):
         total, squares = broadcast(0.0), broadcast(0.0)
         for candidate in range(count):
             u = maximum(t - load(squared, candidate), 0.0)
             total, squares = total + u, fma(u, u, squares)
-        unsettled = solvable & (absolute(squares - wanted * t * t) > 1e-6 * wanted * t * t)
         slope = total - sqrt(wanted * squares)
+        if not bounded and any_lane(where(slope > 0.0, 0.0, 1.0) > 0.0):
+            most, bounded = _radius_bound(squared, count, wanted), True
+        misfit = where(absolute(squares - wanted * t * t) < 1e-6 * wanted * t * t, 0.0, most)
         stepped = maximum((t * total - squares) / slope, 1e-8 * t)  # less is lost in rounding
         t = where(slope > 0.0, minimum(stepped, most), most)
-        if not any_lane(unsettled):
+        if not any_lane(misfit > 0.0):
             break
-    store(carried, 0, where(solvable, t - nearest, np.inf))
-    return where(solvable, t, np.inf)
+    store(carried, 0, where(most > 0.0, t - nearest, np.inf))
+    return where(most > 0.0, t, np.inf)
 
 
 @formula

@@ -1,11 +1,12 @@
 """Each sample's nodal function and, for Renka's weights, its own radius."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from geoidw.core.layout import RENKA, Floats, Indices
+from geoidw.core.layout import RENKA, WIDTH, Floats, Indices, lane_table
 from geoidw.core.nodal_fit import fit
 from geoidw.core.settings import Settings
 from geoidw.core.site import NO_FLOATS, Site
@@ -114,9 +115,10 @@ class _Fitter:
         site, settings = self.site, self.settings
         slopes = site.space.dimension if settings.knot_power == 3 else 0
         size = knots + 1 + slopes
+        lanes = math.ceil((size + slopes + self.values.shape[1]) / WIDTH)
         memory = (
             np.empty((site.space.local_axes, knots)),
-            np.empty((size, size + slopes + self.values.shape[1])),
+            lane_table(size * lanes).reshape(size, -1),
         )
         failed = np.ones(len(nodal), dtype=np.bool_)
         for chosen, *near in self._neighbourhoods(np.arange(len(nodal)), knots, renka=False):

@@ -3,17 +3,30 @@
 from geoidw.core.jit import formula
 from geoidw.core.layout import Floats
 
-TRIED, NEEDED, TOO_SHORT = range(3)
+TRIED, NEEDED, TOO_SHORT, EARLIER, EXPECTED, SURPRISE = range(6)
+REACH_ROWS = 6
 
 
 @formula
 def guess(
     reach: Floats, most: float, by_count: bool, first: bool, typical: float, step: float
 ) -> None:
-    """A little more than the previous tile, `step` away, needed."""
+    """A little more than the previous tile, `step` away, needed.
+
+    Across a gap the need changes steadily, and a little too much gathers a lot. There it is
+    extrapolated, with a margin from how well that went lately.
+    """
     for quadrant in range(reach.shape[1]):
         previous = reach[NEEDED, quadrant]
-        likely = typical if first else min(1.12 * previous, previous + step)
+        surprise = 0.6 * reach[SURPRISE, quadrant] + 0.4 * abs(previous - reach[EXPECTED, quadrant])
+        surprise = surprise if surprise < previous and not first else typical
+        expected = 2 * previous - reach[EARLIER, quadrant]
+        likely = min(1.12 * previous, previous + step)
+        if expected > typical and surprise < 0.02 * previous:
+            likely = min(expected + 3 * surprise + 0.05 * step, previous + step)
+        likely = typical if first else likely
+        reach[EARLIER, quadrant], reach[EXPECTED, quadrant] = previous, expected
+        reach[SURPRISE, quadrant] = surprise
         reach[TRIED, quadrant] = min(likely, most) if by_count else most
         reach[TOO_SHORT, quadrant] = 0.0
 

@@ -21,6 +21,7 @@ from geoidw.core.layout import (
     Tree,
     lane_table,
 )
+from geoidw.core.reach import REACH_ROWS
 from geoidw.core.search import WINDOW_ROWS
 from geoidw.core.settings import Settings, make_rules
 from geoidw.core.space import Space
@@ -142,7 +143,7 @@ class Site:
                 carried=np.full((1, WIDTH), np.inf),
                 segments=np.empty(SPARE_CANDIDATES + 1, dtype=np.uint32),
                 window=np.zeros((WINDOW_ROWS, max(axes, 3))),
-                reach=np.empty((3, 2**axes if rules["per_quadrant"][0] else 1)),
+                reach=np.zeros((REACH_ROWS, 2**axes if rules["per_quadrant"][0] else 1)),
             )
             if interpolate(rules, tree, samples, self.barriers, targets, scratch, results, stop):
                 return

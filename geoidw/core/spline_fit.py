@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoidw.core.jit import entry, stage
-from geoidw.core.layout import Floats, Indices, Rules
+from geoidw.core.lanes import fma, load, store
+from geoidw.core.layout import WIDTH, Floats, Indices, Rules
 from geoidw.core.nodal_fit import MOST_GAIN, fill_design
 
 # In a neighbourhood of size 1, the spline may miss neighbours as if they had this much noise.
@@ -20,21 +21,28 @@ _SLACK = 1e-4
 
 @stage
 def _solve(system: Floats, size: int, width: int) -> None:
-    """Gaussian elimination with row pivoting. The columns from `size` on become the solutions."""
+    """Gaussian elimination with row pivoting. The columns from `size` on become the solutions.
+
+    A row is a whole number of lanes long.
+    """
     rows, columns, one = np.uint64(size), np.uint64(width), np.uint64(1)
+    stride = np.uint64(system.shape[1] // WIDTH)
     for step in range(rows):
-        pivot = step
-        for row in range(step + one, rows):
-            pivot = row if abs(system[row, step]) > abs(system[pivot, step]) else pivot
-        per_pivot = 1 / system[pivot, step]
-        for column in range(step, columns):
-            scaled = system[pivot, column] * per_pivot
-            system[pivot, column] = system[step, column]
-            system[step, column] = scaled
-        for row in range(step + one, rows):
-            factor = system[row, step]
-            for column in range(step + one, columns):
-                system[row, column] -= factor * system[step, column]
+        pivot, largest = step, 0.0
+        for row in range(step, rows):
+            height = abs(system[row, step])
+            pivot, largest = (row, height) if height > largest else (pivot, largest)
+        per_pivot, first = 1 / system[pivot, step], step // np.uint64(WIDTH)
+        for part in range(first, stride):
+            scaled = load(system, pivot * stride + part) * per_pivot
+            store(system, pivot * stride + part, load(system, step * stride + part))
+            store(system, step * stride + part, scaled)
+        for back in range(stride - first):  # the factors are in the first part, so it comes last
+            part = stride - one - back
+            scaled = load(system, step * stride + part)
+            for row in range(step + one, rows):
+                at = row * stride + part
+                store(system, at, fma(scaled, -system[row, step], load(system, at)))
     for back in range(rows):
         step = rows - one - back
         for row in range(step):
@@ -75,6 +83,8 @@ def fit_splines(
             continue
         size = count + 1 + slopes
         first_value = size + slopes
+        for part in range(system.size // WIDTH):
+            store(system, part, 0.0)
         scale2 = 0.0
         for knot in range(count):
             sample = neighbours[knot - 1, index] if knot else centre
@@ -89,14 +99,14 @@ def fit_splines(
         noise = rules.smoothing * per_scale
         noise = noise**3 if cubic else noise
 
-        for row in range(size):
-            for column in range(count, first_value if row < count else first_value + columns):
-                system[row, column] = column == row + slopes and row > count
-        for knot in range(count):
+        for axis in range(slopes):
+            system[count + 1 + axis, size + axis] = 1.0
+        for knot in range(np.uint64(count)):
             for other in range(knot):
                 length2 = 0.0
                 for axis in range(axes):
-                    length2 += ((knots[axis, knot] - knots[axis, other]) * per_scale) ** 2
+                    offset = (knots[axis, knot] - knots[axis, other]) * per_scale
+                    length2 += offset * offset
                 bend = math.sqrt(length2) * (length2 if cubic else -1.0)
                 system[knot, other] = system[other, knot] = bend
             system[knot, knot] = noise + (_SLACK if knot else 0.0)

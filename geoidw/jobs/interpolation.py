@@ -116,7 +116,7 @@ def load_method(method: Any, options: Options) -> Method:
     if _sigma_field(options):
         del parts["sigma"]
     if isinstance(method, os.PathLike) or str(method).lower().endswith(".json"):
-        method = Method.load(method)
+        method = Method.read(method)
     if isinstance(method, Method):
         return method.replace(**parts)
     return Method(**parts) if method is None or is_auto(method) else Method(method, **parts)

@@ -91,7 +91,7 @@ class Method:
             raise DataError(f"The method file is not valid: {error}") from None
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def read(cls, path: str | os.PathLike[str]) -> Self:
         """The method saved in a file."""
         try:
             return cls.from_json(Path(path).read_bytes())

@@ -1,9 +1,10 @@
 """Try methods on the samples, and remember how each one did."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby, takewhile
 from typing import Any
 
@@ -15,6 +16,7 @@ from geoidw.errors import DataError, OptionError
 from geoidw.model.method import Method
 from geoidw.model.points import Points
 from geoidw.model.surface import Surface
+from geoidw.options.method import KNOT_POWERS
 from geoidw.projection.crs import extent, full_turn
 from geoidw.validation.geometry import by_position, metric_of, shuffled
 from geoidw.validation.scores import root_mean_square
@@ -84,18 +86,21 @@ class Trials:
         wanted = [method for method in dict.fromkeys(methods) if method is not None]
         new = sorted((method for method in wanted if method not in self._trials), key=_fits)
         groups = [list(alike) for _, alike in groupby(new, key=_fits)]
-        for trials in in_order(self._try_alike, groups, min(self._threads, _MOST_WORKERS)):
+        work = partial(self._try_alike, threads=math.ceil(self._threads / max(len(groups), 1)))
+        for trials in in_order(work, groups, min(self._threads, _MOST_WORKERS)):
             self._trials |= trials
         return {method: trial for method in wanted if (trial := self._trials[method])}
 
-    def _try_alike(self, methods: list[Method], stop: Stop) -> dict[Method, Trial | None]:
+    def _try_alike(
+        self, methods: list[Method], stop: Stop, threads: int
+    ) -> dict[Method, Trial | None]:
         """A surface keeps its fits, so one for all groups would fill the memory."""
         trials: dict[Method, Trial | None] = dict.fromkeys(methods)
         shared = None
         for method in takewhile(lambda _: not stop[0], methods):
             with suppress(DataError, OptionError):  # a recipe that does not suit these samples
                 if shared is None:
-                    shared = Surface(self._tried, method, barriers=self._barriers, threads=1)
+                    shared = Surface(self._tried, method, barriers=self._barriers, threads=threads)
                 trials[method] = self._trial(shared._with(method))
         return trials
 
@@ -114,7 +119,8 @@ class Trials:
 
 def _fits(method: Method) -> str:
     """Methods that agree in this share their costly fits."""
-    return repr((method.trend, method.nodal, method.nodal_neighbors, method.anisotropy))
+    noise = method.nodal in KNOT_POWERS and method.smoothing
+    return repr((method.trend, method.nodal, method.nodal_neighbors, method.anisotropy, noise))
 
 
 def _spacing(places: Surface, scored: Indices) -> float:

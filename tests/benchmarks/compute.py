@@ -1,12 +1,16 @@
 """Compute time alone, from samples in memory to the last block: every method, threads, columns."""
 
 import time
+import timeit
 import warnings
 
+import numba
 import numpy as np
 import shapely
 
 from geoidw import GeoidwWarning, Grid, Method, Points, Surface
+from geoidw.core.lanes import fma, load, sqrt, store, where
+from geoidw.core.layout import WIDTH
 from geoidw.model.blocks import Coverage
 from tests.benchmarks import workloads
 from tests.benchmarks.tables import row, table
@@ -71,11 +75,36 @@ def methods():
         row(title, f"{taken:.2f}", f"{taken / usual:.1f}")
 
 
+@numba.njit(error_model="numpy")
+def bare_arithmetic(cells, samples, sums, tiles):
+    """HIPFEAD's weights for 16 samples a cell, with nothing to search, solve or move."""
+    for tile in range(tiles):
+        x, y = load(cells, 0) + tile, load(cells, 1)
+        total, weighted = load(sums, 0), load(sums, 1)
+        for sample in range(len(samples)):
+            east, north, value = samples[sample, 0], samples[sample, 1], samples[sample, 2]
+            r = sqrt(fma(x - east, x - east, (y - north) * (y - north)))
+            base = where(r < 0.5, 1.0, 4.0 * r * (1.0 - r)) / r
+            weight = base * base * base
+            total, weighted = total + weight, fma(weight, value, weighted)
+        store(sums, 0, total)
+        store(sums, 1, weighted)
+
+
+def arithmetic_seconds(cells):
+    random = np.random.default_rng(0)
+    tables = random.random((2, WIDTH)), random.random((16, 3)), np.zeros((2, WIDTH))
+    return min(timeit.repeat(lambda: bare_arithmetic(*tables, cells // WIDTH), number=1, repeat=4))
+
+
 def sharing():
     table("job", "seconds", "against", "seconds", "ratio")
     points = Points(*workloads.samples(100_000), workloads.CRS)
     one, two = (seconds(points, Method(), 4000, threads=threads) for threads in (1, 2))
     row("100,000 → 4000², one thread", f"{one:.2f}", "two", f"{two:.2f}", f"{one / two:.2f}")
+
+    bare = arithmetic_seconds(4000**2)
+    row("the same", f"{one:.2f}", "its bare arithmetic", f"{bare:.2f}", f"{one / bare:.1f}")
 
     xy, z = workloads.samples(500)
     days = z[:, None] * np.random.default_rng(0).uniform(0, 2, (500, 365))

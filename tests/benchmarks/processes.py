@@ -33,9 +33,9 @@ def once(command, env=None):
     return Cost(seconds, peak)
 
 
-def best(command, env=None, runs=3):
-    """The fastest of a few runs. No new one starts after 15 s."""
+def best(command, env=None, runs=5):
+    """The fastest of a few runs. No new one starts after 20 s."""
     costs = []
-    while len(costs) < runs and sum(cost.seconds for cost in costs) < 15:
+    while len(costs) < runs and sum(cost.seconds for cost in costs) < 20:
         costs.append(once(command, env))
     return min(costs)

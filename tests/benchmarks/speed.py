@@ -184,6 +184,7 @@ if __name__ == "__main__":
         raise SystemExit(__doc__)
     with SCRATCH:
         hardware()
-        once(our_command(2000, 500, "--method idw"))  # compiles
+        for method in ("hipfead", "idw"):  # to compile
+            once(our_command(2000, 500, f"--method {method}"))
         for name in sys.argv[1:] or PARTS:
             PARTS[name]()

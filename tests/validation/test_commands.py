@@ -75,7 +75,7 @@ def test_a_saved_method_replays_exactly(cli, table, hills):
     cli("grid in.csv saved.tif --res 25 --dtype float64 --method m.json")
     with rasterio.open("auto.tif") as auto, rasterio.open("saved.tif") as saved:
         np.testing.assert_array_equal(auto.read(), saved.read())
-        assert Method.from_json(auto.tags()["GEOIDW_METHOD_JSON"]) == Method.load("m.json")
+        assert Method.from_json(auto.tags()["GEOIDW_METHOD_JSON"]) == Method.read("m.json")
     assert "--overwrite" in cli("tune in.csv --save m.json", status=1).stderr
 
 
@@ -88,7 +88,7 @@ def test_a_version_1_file_opens_for_good(cli, table, hills):
     ]
     shares = (0.5, 0.3, 0.2)
     blend = Method("blend", parts=list(zip(shares, parts, strict=True)), clamp="data")
-    assert Method.load(VERSION_1) == blend
+    assert Method.read(VERSION_1) == blend
     (xy, values), targets = hills(60), hills(30, seed=1)[0]
     table("in.csv", xy, z=values)
     cli(
@@ -132,7 +132,7 @@ def test_the_report_stands_alone_and_keeps_users_text_as_text(command, cli, tabl
 def test_scant_data_gets_an_answer_and_a_report(values, cli, table, hills):
     table("in.csv", hills(len(values))[0], z=values)
     assert "default is kept" in cli("tune in.csv --save m.json --report r.html").stderr
-    assert Method.load("m.json") == Method()
+    assert Method.read("m.json") == Method()
     assert "default is kept" in Parsed("r.html").text
 
 
