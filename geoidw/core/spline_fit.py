@@ -37,17 +37,17 @@ def _solve(system: Floats, size: int, width: int) -> None:
             scaled = load(system, pivot * stride + part) * per_pivot
             store(system, pivot * stride + part, load(system, step * stride + part))
             store(system, step * stride + part, scaled)
-        for back in range(stride - first):  # the factors are in the first part, so it comes last
-            part = stride - one - back
-            scaled = load(system, step * stride + part)
+        for back in range(stride - first):  # the first piece has the factors, so comes last
+            piece = stride - one - back
+            scaled = load(system, step * stride + piece)
             for row in range(step + one, rows):
-                at = row * stride + part
+                at = row * stride + piece
                 store(system, at, fma(scaled, -system[row, step], load(system, at)))
     for back in range(rows):
-        step = rows - one - back
-        for row in range(step):
+        solved = rows - one - back
+        for row in range(solved):
             for column in range(rows, columns):
-                system[row, column] -= system[row, step] * system[step, column]
+                system[row, column] -= system[row, solved] * system[solved, column]
 
 
 @entry
