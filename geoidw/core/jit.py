@@ -109,8 +109,12 @@ class _Compiling(event.Listener):
             _config.LOOP_VECTORIZE = 0
             if not self.announced:
                 self.announced = True
-                kept = "once only" if _cache_folder() else "set GEOIDW_CACHE_DIR to keep the result"
-                _log.info("Compiling for this processor, which takes about 20 s (%s).", kept)
+                kept = (
+                    "kept for later runs"
+                    if _cache_folder()
+                    else "set GEOIDW_CACHE_DIR to keep the result"
+                )
+                _log.info("Compiling for this processor, which takes up to about 20 s (%s).", kept)
 
     def on_end(self, ended: event.Event) -> None:
         if self._settings:
