@@ -42,6 +42,7 @@ POINTS = Points(XY, field(XY))
         ("triangle", {"power": 2}, "no meaning with triangle"),
         ("renka", {"neighbors": "all"}, "not all"),
         ("aidw", {"shielding": False}, "idw with shielding"),
+        ("hipfead", {"nodal": "spline", "nodal_neighbors": "all"}, "at most 64"),
         ("lk", {}, "needs --sigma"),
         ("blend", {"parts": [(0.5, Method())]}, "add up to 1"),
     ],
@@ -137,3 +138,20 @@ def test_targets_that_are_no_coordinates():
         Surface(POINTS).predict(shapely.points(XY))
     masked = np.ma.masked_array(XY[:2], [(False, False), (True, False)])
     np.testing.assert_array_equal(Surface(POINTS).predict(masked), [POINTS.values[0], np.nan])
+
+
+def test_cones_are_not_smooth(tmp_path):
+    with pytest.raises(OptionError, match="cones makes cusps"):
+        geoidw.grid(POINTS, tmp_path / "out.tif", nodal="cones", require="smooth")
+
+
+def test_contours_of_the_uncertainty_band(tmp_path):
+    extras = {"uncertainty": True, "band": "value_uncertainty", "contours": tmp_path / "out.gpkg"}
+    found = geoidw.grid(Points(XY, field(XY), 32633), tmp_path / "out.tif", res=2, **extras)
+    assert found["contours"]["band"] == "value_uncertainty"
+    assert 0 < min(found["contours"]["levels"]) < max(found["contours"]["levels"]) < 1
+
+
+def test_a_proj_string_is_named_by_its_text():
+    with pytest.raises(geoidw.DataError, match=r"\+proj=ortho"):
+        Points([(0, 0), (180, 0)], [1, 2], 4326).to_crs("+proj=ortho +ellps=WGS84")

@@ -26,7 +26,7 @@ def error(points, method, xy, truth):
 def test_a_smooth_field_gets_nodal_functions_and_a_far_smaller_error(hills):
     points, test = Points(*hills(200)), hills(1000, seed=1)
     tuning = tune(points)
-    assert share_of(tuning.method, lambda part: part.nodal == "quadratic") > 0.7
+    assert share_of(tuning.method, lambda part: part.nodal in ("quadratic", "spline")) > 0.7
     assert "curvature" in tuning.explanation
     assert error(points, tuning, *test) < 0.3 * error(points, Method(), *test)
 
