@@ -21,7 +21,7 @@ from geoidw.core.workers import Stop
 
 BLOCK = 256  # cells along a side
 _LEAF = 16
-_TOLERANCE = 1e-7  # of one sample's weight, relative, along one side of a box
+_TOLERANCE = 4e-7  # of one sample's weight, relative, along one side of a box
 _TO_HALVES = np.array([interpolation((NODES + side) / 2) for side in (-1, 1)])
 
 
@@ -39,7 +39,7 @@ def far_field_pays(fitted: Interpolator, cells: int) -> bool:
 def _separation(power: float) -> float:
     """How many half-sides from a box's centre r^−power is smooth enough to be interpolated."""
     places = np.linspace(-1, 1, 41)
-    matrix, distance = interpolation(places), 2.5
+    matrix, distance = interpolation(places), 2.2
     while True:
         at_nodes, exact = ((1 + (1 + x) / (distance - 1)) ** -power for x in (NODES, places))
         if (np.abs(matrix @ at_nodes - exact) < _TOLERANCE * exact).all() or distance > 1e6:
